@@ -1,0 +1,1 @@
+"""edge-har: export."""

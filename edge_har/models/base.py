@@ -1,0 +1,43 @@
+"""What every model is made of: float preprocessing, then a network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from edge_har.recordings.signals import InputSpec
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a network is built for. It takes one `[batch, samples, channels]` tensor for each input."""
+
+    inputs: tuple[InputSpec, ...]
+    classes: int
+    horizon: int = 0  # forecasters: samples to forecast
+
+    @property
+    def samples(self) -> int:
+        return self.inputs[0].samples
+
+    @property
+    def channels(self) -> int:
+        return len(self.inputs[0].channels)
+
+
+class Classifier(nn.Module):
+    """Raw windows in physical units to logits. `front` has one module for each input and stays in float."""
+
+    def __init__(self, front: Sequence[nn.Module], network: nn.Module) -> None:
+        super().__init__()
+        self.front = nn.ModuleList(front)
+        self.network = network
+        self.temperature = 1.0  # the logits are divided by this when deployed, to calibrate the confidence
+
+    def forward(self, *windows: Tensor) -> Tensor:
+        return self.network(*(front(window) for front, window in zip(self.front, windows, strict=True)))
+
+    def deployed(self, *windows: Tensor) -> tuple[Tensor, ...]:
+        """What an exported file computes, in the order of the manifest's outputs."""
+        logits = self(*windows)
+        return ((logits if self.temperature == 1.0 else logits / self.temperature).softmax(-1),)

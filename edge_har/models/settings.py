@@ -1,0 +1,24 @@
+"""The part of a recipe that describes preprocessing."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter:
+    """A filter over one window. It never sees a sample outside that window."""
+
+    kind: Literal["median", "butterworth", "savgol", "moving_average", "remove_mean"]
+    size: int = 3  # samples: median, savgol, moving_average
+    order: int = 3  # butterworth, savgol
+    low_hz: float | None = None  # butterworth: pass what is above this
+    high_hz: float | None = None  # butterworth: pass what is below this
+    inputs: tuple[str, ...] = ()  # the streams that it applies to; none means all
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontSettings:
+    filters: tuple[Filter, ...] = ()
+    # "gravity" turns acceleration into channels that do not depend on how the sensor is held.
+    frame: Literal["sensor", "gravity"] = "sensor"
+    scaling: Literal["standard", "range", "none"] = "standard"  # fitted on training windows

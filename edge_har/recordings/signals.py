@@ -1,0 +1,46 @@
+"""Sensor signals in the one physical convention.
+
+Acceleration is in m/s² with gravity included, rotation in rad/s, time in seconds, and the axes are Android's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+GRAVITY = 9.80665
+ACC = ("acc_x", "acc_y", "acc_z")
+GYRO = ("gyro_x", "gyro_y", "gyro_z")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Channels that share one clock, as they were recorded: the steps may be uneven and have gaps."""
+
+    channels: tuple[str, ...]
+    time_s: NDArray[np.float64]  # [samples], increasing; the streams of one recording share their zero
+    values: NDArray[np.float32]  # [samples, channels]
+
+
+@dataclass(frozen=True)
+class InputSpec:
+    """One input of a model: a window `[1, samples, channels]` at an even rate."""
+
+    name: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    samples: int
+
+    @property
+    def window_s(self) -> float:
+        return self.samples / self.rate_hz
+
+
+def triads(channels: tuple[str, ...]) -> dict[str, tuple[int, int, int]]:
+    """The x, y and z columns of each three-axis sensor, by its prefix (`acc`, `chest_gyro`)."""
+    found = {}
+    for prefix in (name[:-2] for name in channels if name.endswith("_x")):
+        if f"{prefix}_y" in channels and f"{prefix}_z" in channels:
+            x, y, z = (channels.index(f"{prefix}_{axis}") for axis in "xyz")
+            found[prefix] = (x, y, z)
+    return found
