@@ -1,7 +1,7 @@
 """The contents of a bundle's manifest.json."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from edge_har.recordings.signals import InputSpec
 
@@ -49,6 +49,8 @@ class TrainingData:
     terms: str = ""
     citation: str = ""
     simulated: bool = False
+    fingerprint: str = ""  # with `settings`, lets `evaluate` find the windows that the model never saw
+    settings: dict[str, Any] = field(default_factory=dict)  # the recipe's [data] table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +76,20 @@ class Manifest:
     @property
     def outputs(self) -> tuple[str, ...]:
         return (FORECAST, PROBABILITIES) if self.task == "forecasting" else (PROBABILITIES,)
+
+    @property
+    def input_shapes(self) -> tuple[tuple[int, ...], ...]:
+        return tuple((1, spec.samples, len(spec.channels)) for spec in self.inputs)
+
+    @property
+    def output_shapes(self) -> tuple[tuple[int, ...], ...]:
+        shapes = {
+            FORECAST: (1, self.horizon_samples, len(self.inputs[0].channels)),
+            PROBABILITIES: (1, len(self.labels)),
+        }
+        return tuple(shapes[name] for name in self.outputs)
+
+    @property
+    def horizon_s(self) -> float:
+        """How far past a window's end a forecaster looks. 0 for a classifier."""
+        return self.horizon_samples / self.inputs[0].rate_hz if self.task == "forecasting" else 0.0
