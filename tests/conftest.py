@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["EDGE_HAR_OFFLINE"] = "1"  # a missing data set is an error, never a download
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # one test process a core
 
 SHARED = Path(os.environ.get("EDGE_HAR_SHARED", Path(__file__).parents[2] / "shared"))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
 from edge_har.recordings.signals import InputSpec
@@ -35,9 +36,20 @@ class Classifier(nn.Module):
         self.temperature = 1.0  # the logits are divided by this when deployed, to calibrate the confidence
 
     def forward(self, *windows: Tensor) -> Tensor:
-        return self.network(*(front(window) for front, window in zip(self.front, windows, strict=True)))
+        return self.network(*self.preprocess(*windows))
+
+    def preprocess(self, *windows: Tensor) -> tuple[Tensor, ...]:
+        return tuple(in_float(front, window) for front, window in zip(self.front, windows, strict=True))
 
     def deployed(self, *windows: Tensor) -> tuple[Tensor, ...]:
         """What an exported file computes, in the order of the manifest's outputs."""
         logits = self(*windows)
         return ((logits if self.temperature == 1.0 else logits / self.temperature).softmax(-1),)
+
+
+def in_float(module: nn.Module, window: Tensor) -> Tensor:
+    """Run `module` in float32 under mixed precision too: half precision would round away the motion beside gravity."""
+    if not torch.is_autocast_enabled(window.device.type):
+        return module(window)
+    with torch.autocast(window.device.type, enabled=False):
+        return module(window.float())

@@ -1,0 +1,47 @@
+"""Scores as tables."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from edge_har.cli.common import print_table
+
+Scores = Mapping[str, Any]
+
+
+def print_summary(title: str, rows: Mapping[str, Scores]) -> None:
+    """A line for each set of scores."""
+    forecasts = all("rmse" in scores for scores in rows.values())
+    print_table(
+        (title, "measured on", "windows", "accuracy %", "macro-F1", *(["RMSE"] if forecasts else [])),
+        (
+            (name, s["measured_on"], s["windows"], f"{s['accuracy']:.2f}", f"{s['macro_f1']:.2f}")
+            + ((f"{s['rmse']:.3f}",) if forecasts else ())
+            for name, s in rows.items()
+        ),
+        left=2,
+    )
+
+
+def print_details(scores: Scores) -> None:
+    print()
+    print_table(
+        ("label", "windows", "precision", "recall", "F1"),
+        (
+            (label, row["windows"], *(f"{row[key]:.1f}" for key in ("precision", "recall", "f1")))
+            for label, row in scores["per_class"].items()
+        ),
+    )
+    print()
+    print_table(
+        ("subject", "windows", "accuracy %", "macro-F1"),
+        (
+            (subject, row["windows"], f"{row['accuracy']:.1f}", f"{row['macro_f1']:.1f}")
+            for subject, row in scores["per_subject"].items()
+        ),
+    )
+    print()
+    numbered = list(enumerate(zip(scores["labels"], scores["confusion"], strict=True), 1))
+    print_table(
+        ("true \\ predicted", *(str(number) for number, _ in numbered)),
+        ((f"{number:>2} {label}", *(count or "·" for count in row)) for number, (label, row) in numbered),
+    )

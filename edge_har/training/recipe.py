@@ -1,0 +1,159 @@
+"""A recipe is everything that decides a run, as one TOML document."""
+
+import tomllib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from edge_har.datasets.settings import DataSettings
+from edge_har.errors import EdgeHarError, unknown
+from edge_har.files import read_text
+from edge_har.models.settings import FrontSettings
+from edge_har.schema import parse
+
+_NAMED = Path(__file__).parent / "recipes"
+
+
+def _check(table: str, settings: object, **limits: tuple[float, float]) -> None:
+    for name, (least, most) in limits.items():
+        value = getattr(settings, name)
+        if not least <= value <= most:
+            raise EdgeHarError(f"{table}{name} must be from {least:g} to {most:g}, not {value}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingSettings:
+    epochs: int = 30
+    batch: int = 64  # over all processes together
+    epoch_windows: int = 0  # windows drawn for one epoch; 0 means as many as there are
+    optimizer: Literal["adam", "adamw"] = "adamw"
+    learning_rate: float = 1e-3
+    weight_decay: float = 0.0
+    eps: float = 1e-8
+    beta1: float = 0.9
+    beta2: float = 0.999
+    schedule: Literal["constant", "step", "cosine"] = "cosine"
+    warmup: float = 0.0  # share of all steps over which the rate rises
+    step_epochs: int = 5  # step: the rate is multiplied by step_factor this often
+    step_factor: float = 0.5
+    clip_norm: float = 0.0  # 0 means no clipping
+    label_smoothing: float = 0.0
+    keep: Literal["loss", "accuracy", "macro_f1", "last"] = "loss"  # the validation figure that picks the epoch
+    patience: int = 0  # stop after this many epochs without a better one; 0 means never
+    precision: Literal["auto", "float32", "bfloat16", "float16"] = "auto"  # auto: mixed on CUDA only
+    freeze_norm: bool = False  # keep batch normalisation's statistics, as fine-tuning on little data should
+    validation_windows: int = 0  # score at most this many after each epoch; 0 means all
+    cache_front: bool = False  # compute a costly front end once a window; rules out augmentation
+
+    def __post_init__(self) -> None:
+        _check("training.", self, epochs=(1, 1e6), batch=(1, 1e6), epoch_windows=(0, 1e9), step_epochs=(1, 1e6))
+        _check("training.", self, learning_rate=(1e-12, 10), weight_decay=(0, 10), eps=(0, 1), patience=(0, 1e6))
+        _check("training.", self, beta1=(0, 0.999999), beta2=(0, 0.999999), warmup=(0, 0.99), step_factor=(0, 1))
+        _check("training.", self, clip_norm=(0, 1e9), validation_windows=(0, 1e9), label_smoothing=(0, 0.99))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AugmentSettings:
+    rotation_deg: float = 0.0  # the largest turn of each sensor; 180 means any orientation
+    shift: float = 0.0  # move a window by up to this share of its length, within its activity
+    pace: float = 0.0  # play it up to this share faster or slower
+    strength: float = 0.0  # scale the motion around its mean by up to this share
+    noise: float = 0.0  # standard deviation, in each channel's own unit
+    lowest_rate_hz: float = 0.0  # imitate sensors as slow as this; 0 means none
+
+    def __post_init__(self) -> None:
+        _check("augment.", self, rotation_deg=(0, 180), shift=(0, 1), pace=(0, 1), strength=(0, 2))
+        _check("augment.", self, noise=(0, 1e3), lowest_rate_hz=(0, 1e4))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BalanceSettings:
+    method: Literal["none", "sampler", "loss", "smote"] = "none"
+    power: float = 1.0  # sampler and loss weigh a class by 1 / count ** power
+    smote_windows: int = 0  # smote fills each class up to this; 0 means the largest class
+    smote_neighbours: int = 5
+
+    def __post_init__(self) -> None:
+        _check("balance.", self, power=(0, 1), smote_windows=(0, 1e8), smote_neighbours=(1, 1e3))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecognitionSettings:
+    hop_s: float | None = None  # on the device; None means the hop of the training windows
+    smoothing: float = 0.0
+    threshold: float = 0.0
+    calibrate: bool = False  # fit the softmax temperature on validation windows
+
+    def __post_init__(self) -> None:
+        _check("recognition.", self, smoothing=(0, 0.99), threshold=(0, 1))
+        if self.hop_s is not None:
+            _check("recognition.", self, hop_s=(1e-3, 1e5))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    model: str = "edgenet"
+    seed: int = 0
+    options: dict[str, Any] = field(default_factory=dict)  # the model's sizes
+    data: DataSettings = field(default_factory=DataSettings)
+    front: FrontSettings = field(default_factory=FrontSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    augment: AugmentSettings = field(default_factory=AugmentSettings)
+    balance: BalanceSettings = field(default_factory=BalanceSettings)
+    recognition: RecognitionSettings = field(default_factory=RecognitionSettings)
+
+    def __post_init__(self) -> None:
+        _check("", self, seed=(0, 2**32 - 1))
+
+    def changed(self, **changes: Any) -> "Recipe":
+        """A copy with other values. A dict changes some keys of a table: `changed(training={"epochs": 5})`.
+
+        Another `model` starts from that model's own default options.
+        """
+        document = asdict(self)
+        if changes.get("model", self.model) != self.model:
+            document["options"] = {}
+        for key, value in changes.items():
+            document[key] = document.get(key, {}) | value if isinstance(value, dict) else value
+        return parse(Recipe, document, "recipe", strict=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The recipe as TOML holds it: a key that is left to the data set is absent."""
+        return _without_none(asdict(self))
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        return tomli_w.dumps(self.to_dict())
+
+
+def recipe_names() -> list[str]:
+    return sorted(path.stem for path in _NAMED.glob("*.toml"))
+
+
+def recipe_file(name_or_path: str | Path) -> Path:
+    if isinstance(name_or_path, str) and name_or_path in recipe_names():
+        return _NAMED / f"{name_or_path}.toml"
+    path = Path(name_or_path)
+    if not path.exists() and not path.suffix:
+        raise unknown("recipe", str(name_or_path), recipe_names())
+    return path
+
+
+def load_recipe(name_or_path: str | Path) -> Recipe:
+    """A named recipe, or a TOML file. An unknown key is an error."""
+    path = recipe_file(name_or_path)
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise EdgeHarError(f"{path} is not valid TOML: {error}. `edge-har recipe edgenet` prints one.") from error
+    try:
+        return parse(Recipe, document, "recipe", strict=True)
+    except EdgeHarError as error:
+        raise EdgeHarError(f"{path}: {error}") from error
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value

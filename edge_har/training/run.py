@@ -1,0 +1,162 @@
+"""A run: the folder that training writes. Opening one executes nothing that is in it."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from edge_har.builtin import BUILTIN_RUN
+from edge_har.datasets.base import Dataset
+from edge_har.datasets.settings import DataSettings
+from edge_har.datasets.splits import Splits
+from edge_har.datasets.windows import Arrays
+from edge_har.errors import EdgeHarError
+from edge_har.files import read_json
+from edge_har.recordings.signals import InputSpec
+from edge_har.runtime.manifest import MANIFEST, Task, TrainingData
+from edge_har.schema import parse
+from edge_har.training.recipe import Recipe, load_recipe
+from edge_har.training.sketch import generate
+from edge_har.training.source import Data, DataSource, make_splits, open_data, settings_for
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from edge_har.models.base import Shape
+
+FORMAT_VERSION = 1
+INFO = "run.json"
+RECIPE = "recipe.toml"
+WEIGHTS = "weights.safetensors"
+SKETCH = "sketch.safetensors"
+CHECKPOINT = "checkpoint.safetensors"
+HISTORY = "history.json"
+METRICS = "metrics.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunInfo:
+    """The contents of run.json."""
+
+    format_version: int = FORMAT_VERSION
+    finished: bool = False
+    task: Task = "classification"
+    labels: tuple[str, ...]
+    inputs: tuple[InputSpec, ...]
+    horizon_samples: int = 0
+    data: DataSource
+    protocol: str  # how the data was really split
+    subjects: dict[str, tuple[str, ...]]  # in train, validation and test
+    lineage: tuple[dict[str, Any], ...] = ()  # the steps that made it from other runs, oldest first
+    extras: dict[str, Any] = field(default_factory=dict)  # what rebuilding the model takes beyond the recipe
+    temperature: float = 1.0
+    parameters: int = 0
+    multiply_adds: int = 0
+    best_epoch: int = 0
+    device: str = ""
+    tools: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Run:
+    path: Path
+    recipe: Recipe
+    info: RunInfo
+
+    @property
+    def shape(self) -> "Shape":
+        from edge_har.models.base import Shape
+
+        return Shape(self.info.inputs, len(self.info.labels), self.info.horizon_samples)
+
+    @property
+    def hop_s(self) -> float:
+        """From one window to the next on a device."""
+        return self.recipe.recognition.hop_s or self.recipe.data.hop_s or self.info.inputs[0].window_s / 2
+
+    @property
+    def history(self) -> list[dict[str, float]]:
+        return parse(list[dict[str, Any]], read_json(self.path / HISTORY), str(self.path / HISTORY))
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """The scores under `validation` and `test`."""
+        return parse(dict[str, Any], read_json(self.path / METRICS), str(self.path / METRICS))
+
+    @property
+    def training_data(self) -> TrainingData:
+        """What a bundle says about the data: enough to credit it and find its test windows, and no path."""
+        source = self.info.data
+        return TrainingData(
+            name=source.name,
+            terms=source.terms,
+            citation=source.citation,
+            simulated=source.simulated,
+            fingerprint=source.fingerprint,
+            settings=self.recipe.to_dict()["data"],
+        )
+
+    def model(self) -> "nn.Module":
+        """The trained model on the CPU, in evaluation mode."""
+        from edge_har.models.resize import load_weights
+        from edge_har.training.checkpoint import read_tensors
+        from edge_har.training.tasks import task_of
+
+        model = task_of(self.info.task).rebuild(self)
+        load_weights(model, read_tensors(self.path / WEIGHTS)[0])
+        model.temperature = self.info.temperature  # type: ignore[assignment]
+        return model.eval()
+
+    def dataset(self, data: Data | None = None) -> Dataset:
+        """`data`, or else the data that the run was trained on, at the model's rate."""
+        if data is None and not self.info.data.location:
+            raise EdgeHarError(f"{self.path} does not record where its data is. Pass --data NAME or PATH.")
+        return open_data(self.info.data.location if data is None else data, self.recipe.data, self.info.inputs)
+
+    def splits(self, data: Data | None = None) -> Splits:
+        """The run's own training, validation and test windows, or a split of other data that fits its model."""
+        dataset = self.dataset(data)
+        return make_splits(dataset, self.settings_for(dataset), self.info.inputs, self.info.labels)
+
+    def settings_for(self, dataset: Dataset) -> DataSettings:
+        """The recipe's data settings. If the data has grown since, the same subjects stay held out."""
+        settings = settings_for(dataset, self.recipe.data, self.info.data.fingerprint)
+        test, validation = (self.info.subjects.get(part, ()) for part in ("test", "validation"))
+        grown = dataset.name == self.info.data.name and {*test, *validation} <= set(dataset.subjects)
+        if settings is not self.recipe.data and grown and self.info.protocol not in ("time", "random"):
+            return replace(settings, test_subjects=test, validation_subjects=validation)
+        return settings
+
+    def generated_windows(self, count: int, seed: int = 0) -> Arrays:
+        """Unlabelled stand-ins with the statistics of the training windows. They hold no recording."""
+        from edge_har.training.checkpoint import read_tensors
+
+        sketch = {name: value.numpy() for name, value in read_tensors(self.path / SKETCH)[0].items()}
+        return generate(sketch, self.info.inputs, count, seed)
+
+
+def load_run(path: str | Path | None = None) -> Run:
+    """Open a finished run. None, or "builtin", is the built-in one."""
+    run = open_run(BUILTIN_RUN if path is None or (str(path) == "builtin" and not is_run(Path(path))) else Path(path))
+    if not run.info.finished:
+        raise EdgeHarError(f"{path} has not finished training. Repeat the command that started it, with --resume.")
+    return run
+
+
+def is_run(path: Path) -> bool:
+    return (path / INFO).is_file()
+
+
+def open_run(path: Path) -> Run:
+    """Open a run, finished or not."""
+    if not is_run(path):
+        if (path / MANIFEST).is_file():
+            raise EdgeHarError(f"{path} is a bundle. This needs the run that it was exported from.")
+        cause = f"it has no {INFO}" if path.exists() else "it does not exist"
+        raise EdgeHarError(f"{path} is not a run: {cause}. `edge-har train --out {path} …` makes one.")
+    document = parse(dict[str, Any], read_json(path / INFO), str(path / INFO))
+    version = parse(int, document.get("format_version"), f"format_version in {path / INFO}")
+    if version > FORMAT_VERSION:
+        raise EdgeHarError(
+            f"{path} has format version {version}, and this edge-har reads up to {FORMAT_VERSION}. Upgrade edge-har."
+        )
+    return Run(path, load_recipe(path / RECIPE), parse(RunInfo, document, str(path / INFO)))
