@@ -103,5 +103,5 @@ def _some(names: list[str]) -> str:
 
 def _mismatch(detail: str) -> EdgeHarError:
     return EdgeHarError(
-        f"The weights do not fit the recipe's model: {detail}. Restore the run's own recipe and weights, or train again."
+        f"The weights do not fit the recipe's model: {detail}. Restore the run's own files, or train again."
     )
