@@ -8,6 +8,7 @@ from typing import Any
 from edge_har import schema
 from edge_har.errors import EdgeHarError
 from edge_har.files import read_json, write_json
+from edge_har.recordings.csv_out import write_csv
 
 FORMAT_VERSION = 1
 
@@ -134,4 +135,14 @@ def load_benchmark(path: Path) -> Benchmark:
 
 
 def save_benchmark(benchmark: Benchmark, path: Path, *, force: bool = False) -> None:
-    write_json(path, benchmark.to_json(), force=force)
+    """Write JSON, or if the name ends in .csv, one line for each row with the device in its first columns."""
+    if path.suffix.lower() != ".csv":
+        write_json(path, benchmark.to_json(), force=force)
+        return
+    device = benchmark.device
+    columns = [column.name for column in dataclasses.fields(Result) if column.name != "profile"]
+    rows = [
+        [device.name, device.cpu, device.emulated, *(getattr(row, column) for column in columns)]
+        for row in benchmark.results
+    ]
+    write_csv(path, ["device", "cpu", "emulated", *columns], rows, force=force)
