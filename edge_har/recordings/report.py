@@ -47,6 +47,7 @@ class StreamReport:
     gap_s: float
     longest_gap_s: float
     missing: int  # samples dropped for a value that is absent or not a number
+    nan: int  # those among them that are NaN, infinite or a word, rather than blank
     clipped: int  # samples at the end of the sensor's range
 
 

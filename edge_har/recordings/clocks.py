@@ -1,0 +1,125 @@
+"""Chooses the column that tells the time, and works out its unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_har.recordings.names import Name
+from edge_har.recordings.units import DAYS, MS, NS, US, S, Unit
+
+Array = NDArray[np.float64]
+
+_TICKS = Unit("0.1 ms", "time", 1e-4)  # Xsens
+_OWNERS = {"acc": "acc", "gyro": "gyr", "mag": "mag"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    column: int | None  # None: count the rows
+    factor: float  # seconds for one unit of the column, or for one row
+    start_s: float = 0.0
+    descending: bool = False
+    assumption: str = ""
+
+
+class UnusableTime(Exception):
+    """Why a column cannot serve as the clock."""
+
+
+def typical_step(stamps: Array) -> float:
+    """The usual step from row to row, whether rows come evenly, in packets or under rounded stamps; 0 if none."""
+    steps = np.diff(stamps)
+    moved = np.flatnonzero(steps > 0)
+    if not len(moved):
+        return 0.0
+    if len(moved) < 0.7 * len(steps):
+        rows = np.diff(moved) if len(moved) > 1 else max(moved[0] + 1, len(steps) - moved[0])
+        return float(np.median(steps[moved[-np.size(rows) :]] / rows))
+    median, span = float(np.median(steps[moved])), min(32, len(steps) // 4)
+    if span < 2:
+        return median
+    total = np.cumsum(np.maximum(steps, 0))
+    return float(np.median(total[span:] - total[:-span])) / span or median
+
+
+def merit(name: Name, stamps: Array, *, is_text: bool, sensor_kind: str, sensor_stem: str) -> tuple[float, ...]:
+    """Higher for the better clock: one that moves with each row, is the sensor's own, and is shared between files."""
+    known = stamps[np.isfinite(stamps)]
+    steps = np.diff(known)
+    moving = max(np.sum(steps > 0), np.sum(steps < 0)) / max(len(stamps) - 1, 1)
+    lead = name.joined.partition("time")[0]
+    own = len(lead) > 2 and (
+        sensor_stem.replace("_", "").startswith(lead) or lead.startswith(_OWNERS.get(sensor_kind, "?"))
+    )
+    counts_rows = len(steps) > 0 and not is_text and bool(np.all(steps == 1))
+    absolute = len(known) > 0 and abs(known[-1]) > 1e8
+    return not counts_rows and moving > 0, own and moving > 0.02, round(moving * 3), not is_text, absolute, moving
+
+
+def read_clock(
+    column: int, name: Name, stamps: Array, *, unit: Unit | None, rate_hz: float | None, slow: bool
+) -> Clock:
+    """The clock in `column`, from its first `stamps`. `rate_hz` is what the file or the user says the rate is."""
+    title = repr(name.text) if name.text else f"column {column + 1}"
+    known = stamps[np.isfinite(stamps)]
+    if len(known) < max(1, len(stamps) / 2):
+        raise UnusableTime(f"most cells of {title} are not times")
+    if len(known) == 1:
+        return Clock(column=column, factor=(unit or S).factor)
+    steps = np.diff(known)
+    forward, back = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    if not forward and not back:
+        raise UnusableTime(f"{title} is {known[0]:.12g} in every row")
+    if min(forward, back) > max(2, 0.25 * (forward + back)):
+        raise UnusableTime(f"{title} runs backwards {back} times in {len(steps)} steps")
+    descending = back > forward
+    step = typical_step(known[::-1] if descending else known)
+    assumption = ""
+    if unit is None:
+        unit = _unit(title, name, float(np.median(known)), step, rate_hz, slow)
+        if unit is not S or name.slug != "time":
+            assumption = f"The unit of {title} is not stated; its steps suggest {unit.name}."
+    if not 1e-6 < step * unit.factor < 1e6:
+        raise UnusableTime(f"in {unit.name}, the rows of {title} would be {step * unit.factor:.3g} s apart")
+    return Clock(column=column, factor=unit.factor, descending=descending, assumption=assumption)
+
+
+def _unit(title: str, name: Name, level: float, step: float, rate_hz: float | None, slow: bool) -> Unit:
+    for unit in (S, MS, US, NS):  # a date between 2008 and 2042
+        if 1.2e9 < level * unit.factor < 2.3e9 and 1e-4 < step * unit.factor < (10 if unit is MS else 2.5):
+            return unit
+    if 30_000 < level < 60_000 and step < 1e-5:
+        return DAYS  # a spreadsheet's date
+    if name.joined == "sampletimefine" and step < 1000:
+        return _TICKS
+    for unit in (S, MS, US, NS):
+        if rate_hz and 0.8 < step * unit.factor * rate_hz < 1.25:
+            return unit
+    if step < 0.7 or (slow and step <= 5 and (step != 1 or name.slug == "time")):
+        return S
+    if step == 1:
+        raise UnusableTime(f"{title} goes up by 1 a row, which may be a count, seconds or ms (--units s or --units ms)")
+    for unit, coarser in ((MS, S), (US, MS), (NS, US)):
+        if 1.4e-3 < step * unit.factor < 0.7:
+            return unit
+        if 0.7e-3 <= step * unit.factor <= 1.4e-3:
+            if slow:
+                return coarser
+            raise UnusableTime(
+                f"{title} goes up by {step:.4g} a row, which may be {coarser.name} at 1 Hz or {unit.name} at 1000 Hz "
+                f"(--units {coarser.name} or --units {unit.name})"
+            )
+    raise UnusableTime(f"{title} goes up by {step:.4g} a row, which fits no unit (--units s, ms, us or ns)")
+
+
+def rising_columns(head: Array, columns: Sequence[int]) -> list[int]:
+    """The columns of a table without a header that could be clocks or counters."""
+    found = []
+    for position, column in enumerate(columns):
+        steps = np.diff(head[np.isfinite(head[:, position]), position])
+        if len(steps) and np.sum(steps < 0) <= 0.02 * len(steps) and np.sum(steps > 0) >= math.ceil(0.1 * len(steps)):
+            found.append(column)
+    return found

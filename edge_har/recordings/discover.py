@@ -1,0 +1,85 @@
+"""Looks into every file of a recording, and sets aside those that are something else."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from edge_har.errors import EdgeHarError
+from edge_har.recordings.columns import MOTION
+from edge_har.recordings.names import file_kind, is_body_signal, slug
+from edge_har.recordings.options import ReadOptions
+from edge_har.recordings.survey import Survey
+from edge_har.recordings.tables.json_tables import expand
+from edge_har.recordings.tables.sources import Source, list_sources, table_stem
+from edge_har.recordings.tables.table import Table
+from edge_har.recordings.tables.text import Text
+
+
+class NotARecording(EdgeHarError):
+    """A file or folder in which no sensor was found."""
+
+
+@dataclass
+class Contents:
+    surveys: list[Survey] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    failures: dict[str, EdgeHarError] = field(default_factory=dict)  # by file
+    single: bool = True
+    is_json: bool = False
+
+    @property
+    def sensor_failures(self) -> dict[str, EdgeHarError]:
+        """The failures of files that are named after a sensor, and so were surely meant to be read."""
+        return {name: error for name, error in self.failures.items() if _is_named_after_sensor(name)}
+
+    def explain_no_sensors(self) -> EdgeHarError:
+        failures = self.sensor_failures or (self.failures if not self.surveys else {})
+        for name, error in failures.items():
+            return type(error)(str(error) if self.single else f"{name}: {error}")
+        survey = max(self.surveys, key=lambda survey: len(survey.sensors))
+        if empty := [sensor for sensor in survey.sensors if not sensor.optional and sensor.kind in MOTION]:
+            return EdgeHarError(f"No row has a value for every axis of {survey.titles[empty[0].columns[0]]!r}.")
+        titles = ", ".join(survey.titles[:12]) + (" …" if len(survey.titles) > 12 else "")
+        return NotARecording(
+            f"No acceleration or other sensor was recognised among the columns of {survey.table.name}: {titles[:400]}. "
+            "Name them, such as --columns time=HEADER,acc_x=HEADER,acc_y=HEADER,acc_z=HEADER."
+        )
+
+
+def discover(paths: Sequence[Path], options: ReadOptions) -> Contents:
+    files, others = list_sources(paths)
+    contents = Contents(ignored=others, single=len(files) == 1 and files[0].name == paths[0].name)
+    sources: list[tuple[Source, str | None]] = []
+    for file in files:
+        with _set_aside(contents, file.name):
+            tables = expand(Text(file, options.encoding))
+            contents.is_json |= tables is not None and len(files) == 1
+            sources += [(table, None) for table in tables] if tables else [(file, options.encoding)]
+    siblings = [source for source, _ in sources]
+    for source, encoding in sources:
+        with _set_aside(contents, source.name):
+            survey = Survey(Table(Text(source, encoding)), siblings, options)
+            if survey.profile.unrelated:
+                contents.ignored.append(source.name)
+            else:
+                contents.surveys.append(survey)
+    if not contents.surveys and not contents.failures:
+        raise NotARecording("It holds no table of sensor values.")
+    if options.columns and "none" not in options.columns.lower() and contents.surveys:
+        if not any(survey.given for survey in contents.surveys) and not options.columns.rstrip().endswith(("=", "=-")):
+            raise EdgeHarError(f"--columns {options.columns} fits none of its files.")
+    return contents
+
+
+@contextmanager
+def _set_aside(contents: Contents, name: str) -> Iterator[None]:
+    try:
+        yield
+    except EdgeHarError as error:
+        contents.failures[name] = error
+
+
+def _is_named_after_sensor(name: str) -> bool:
+    stem = table_stem(name)
+    return file_kind(stem) in MOTION or is_body_signal(slug(stem))

@@ -1,0 +1,133 @@
+"""One stream of a recording while it is being read, and what there is to say about it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from edge_har.recordings.columns import Sensor
+from edge_har.recordings.feeds import Feed, GravityAdder
+from edge_har.recordings.plan import Recipe
+from edge_har.recordings.quality import Tally
+from edge_har.recordings.repair import RESTARTS, Samples
+from edge_har.recordings.report import Problem, StreamReport
+from edge_har.recordings.signals import GRAVITY
+from edge_har.recordings.units import MAX_RAD_S, RAD_S
+
+SLOW_HZ = 10.0  # below this, steps cannot be told apart
+
+_CLIPS_ABOVE = {"acc": 1.9 * GRAVITY, "gyro": 2.0}  # the narrowest ranges are 2 g and 125 deg/s
+
+
+class Output:
+    def __init__(self, recipe: Recipe, like: Sensor | None, marks: Sequence[int]) -> None:
+        """`like` is the first sensor that is read from the same table, and `marks` are columns to carry along."""
+        self.recipe = recipe
+        source, unit = recipe.source, recipe.unit
+        self.feed = Feed(
+            source.survey,
+            source.sensor,
+            source.survey.clock(source.sensor, source.stated, like),
+            factor=recipe.sign * (unit.factor if unit else 1),
+            quaternion=recipe.quaternion,
+            never_zero=recipe.has_gravity and not recipe.gravity,
+            marks=marks,
+        )
+        self.feeds = [self.feed]
+        if recipe.gravity:
+            gravity, gravity_unit = recipe.gravity
+            clock = gravity.survey.clock(
+                gravity.sensor, gravity.stated, source.sensor if gravity.survey is source.survey else None
+            )
+            factor = recipe.sign * gravity_unit.factor
+            self.feeds.append(Feed(gravity.survey, gravity.sensor, clock, factor=factor, never_zero=True))
+        self.shift_s = 0.0  # subtracted from the file's times
+        self.restart()
+
+    def restart(self) -> None:
+        for feed in self.feeds:
+            feed.restart()
+        unit = self.recipe.unit
+        clips_above = _CLIPS_ABOVE.get(unit.quantity, math.inf) if unit else math.inf
+        self.tally = Tally(len(self.recipe.channels), self.feed.spreader.step_s, clips_above)
+        self._adder = GravityAdder(self.feeds[-1].spreader.step_s, self.feed.repairs)
+        self._too_fast = 0
+
+    def take(self, pushed: dict[Feed, Samples], ended: set[Feed]) -> Samples:
+        """The finished samples, given what this stream's feeds have just produced."""
+        width = len(self.recipe.channels)
+        samples = pushed.get(self.feed, Samples.none(width + len(self.feed.marks)))
+        if self.recipe.gravity:
+            gravity = self.feeds[1]
+            samples = self._adder(samples, pushed.get(gravity, Samples.none(3)), gravity_ended=gravity in ended)
+        own = Samples(samples.time_s, samples.values[:, :width])
+        self.tally.add(own)
+        if (
+            self.recipe.unit is RAD_S
+            and self.recipe.units_from == "signal"
+            and len(own)
+            and Tally.peak(own) > MAX_RAD_S
+        ):
+            self._too_fast += int(np.sum(np.abs(own.values) > MAX_RAD_S))
+        return samples
+
+    @property
+    def repairs(self) -> Counter[str]:
+        return sum((feed.repairs for feed in self.feeds), Counter())
+
+    def report(self) -> StreamReport:
+        recipe, tally = self.recipe, self.tally
+        survey = recipe.source.survey
+        return StreamReport(
+            channels=recipe.channels,
+            file=survey.table.name,
+            columns=recipe.source.titles,
+            units=recipe.unit.name if recipe.unit else survey.names[recipe.source.sensor.columns[0]].note,
+            units_from=recipe.units_from,
+            samples=tally.samples,
+            start_s=round(tally.first_s - self.shift_s, 6),
+            duration_s=round(tally.last_s - tally.first_s, 6),
+            rate_hz=round(tally.rate_hz, 3),
+            jitter_ms=round(tally.jitter_ms, 3),
+            gaps=tally.gaps,
+            gap_s=round(tally.gap_s, 3),
+            longest_gap_s=round(tally.longest_gap_s, 3),
+            missing=sum(feed.missing for feed in self.feeds),
+            nan=sum(feed.nan for feed in self.feeds),
+            clipped=tally.clipped,
+        )
+
+    def problems(self) -> Iterator[Problem]:
+        feed, channels, report = self.feed, self.recipe.channels, self.report()
+        name = channels[0].removesuffix("_x") if len(channels) == 3 else channels[0]
+        if rounded_s := feed.spreader.rounded_to_s:
+            confirmed = feed.survey.options.rate_hz is not None
+            message = (
+                f"The timestamps are rounded to {rounded_s:.2g} s and unusable as they are: they hide gaps and jitter. "
+                f"The rows were spread evenly, at about {report.rate_hz:.3g} Hz."
+            )
+            advice = "" if confirmed else f" Pass --rate {report.rate_hz:.3g} to accept that, or export the file again."
+            yield Problem("unusable_time", message + advice, channels, blocking=not confirmed)
+        if self._too_fast > 10:
+            message = (
+                f"{name} was read as rad/s, but later goes past {MAX_RAD_S:g}. Pass --units deg/s or --units rad/s."
+            )
+            yield Problem("unknown_units", message, channels, blocking=True)
+        if len(channels) == 3 and 0 < report.rate_hz < SLOW_HZ:
+            yield Problem(
+                "low_rate", f"{name} is sampled at {report.rate_hz:.3g} Hz, too slow to show steps.", channels
+            )
+        elif len(channels) == 3 and feed.updates and not feed.thins:
+            message = f"{name} repeats its values: rows come at {report.rate_hz:.3g} Hz, new values at about {1 / feed.updates[0]:.2g} Hz."
+            yield Problem("low_rate", message, channels)
+        if report.missing:
+            message = f"{name} has missing or NaN values in {report.missing} of {report.missing + report.samples} samples, which were left out."
+            yield Problem("missing_values", message, channels)
+        if report.clipped:
+            yield Problem(
+                "clipping", f"{name} is clipped at the end of its range in {report.clipped} samples.", channels
+            )
+        if restarts := feed.repairs[RESTARTS]:
+            message = f"The clock jumps back {restarts} time(s). What follows a jump was placed after a gap."
+            yield Problem("clock_restart", message, channels)

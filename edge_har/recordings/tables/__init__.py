@@ -1,0 +1,1 @@
+"""From files to rows of numbers. Nothing here knows what a sensor is."""
