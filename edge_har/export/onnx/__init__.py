@@ -1,0 +1,1 @@
+"""The ONNX half of export: conversion, clean-up of the graph, and int8."""

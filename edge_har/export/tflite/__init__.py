@@ -1,0 +1,1 @@
+"""The TFLite half of export: conversion, clean-up of the flatbuffer, and int8."""

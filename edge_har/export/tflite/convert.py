@@ -1,0 +1,120 @@
+"""PyTorch to a float TFLite graph, through litert-torch.
+
+Composite operators carry through the converter what it should not touch. None is left in the result.
+"""
+
+import re
+from collections.abc import Sequence
+
+import litert_torch
+import torch
+from litert_torch.hlfb import StableHLOCompositeBuilder
+from torch import Tensor, nn
+
+from edge_har.export.graph import is_front
+from edge_har.export.prepare import Deployed, Lowering, RecurrentLayer, example_windows
+from edge_har.export.tflite import flatbuffer
+from edge_har.export.tflite.flatbuffer import Graph, Operator
+from edge_har.export.tflite.passes import clean_up
+from edge_har.export.tflite.recurrent import expand_recurrent
+from edge_har.models.qat import stored_ranges
+from edge_har.recordings.signals import InputSpec
+
+_BARRIER = "edge_har.barrier"
+_RECURRENT = "edge_har.recurrent."
+_WITH_WEIGHTS = nn.Conv1d | nn.Conv2d | nn.ConvTranspose1d | nn.Linear
+
+
+def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[str]) -> Graph:
+    lowering = _TfliteLowering()
+    module = Deployed(model, inputs, lowering)
+    _add_barriers(module.model, around_dense=bool(stored_ranges(model)))
+    scopes = _number_modules(module.model)
+    graph = flatbuffer.read(litert_torch.convert(module, example_windows(inputs)).model_content())
+    graph.inputs.sort(key=_position)
+    graph.outputs.sort(key=_position)
+    for operator in graph.operators:
+        operator.layer = _layer_of(operator, scopes)
+        operator.front = is_front(operator.layer)
+    loops: dict[Operator, RecurrentLayer] = {}
+    for operator in list(graph.operators):
+        name = operator.options.name.decode() if operator.kind == "STABLEHLO_COMPOSITE" else ""
+        if name == _BARRIER:
+            graph.replace(operator, [], operator.inputs)
+        elif name.startswith(_RECURRENT):
+            loops[operator] = lowering.recurrent[int(name.removeprefix(_RECURRENT))]
+    clean_up(graph)
+    expand_recurrent(graph, loops)
+    clean_up(graph)
+    for index, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
+        tensor.name = f"#{index}"
+    for tensor, name in zip((*graph.inputs, *graph.outputs), (*(s.name for s in inputs), *outputs), strict=True):
+        tensor.name = name
+    return graph
+
+
+class _TfliteLowering(Lowering):
+    def __init__(self) -> None:
+        self.recurrent: list[RecurrentLayer] = []
+
+    def recur(
+        self, layer: RecurrentLayer, steps: Tensor, hidden: Tensor | None, cell: Tensor | None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """A stand-in of the right shapes. The converter drops outputs that nothing reads, so each has its own rank."""
+        builder = StableHLOCompositeBuilder(f"{_RECURRENT}{len(self.recurrent)}")
+        self.recurrent.append(layer)
+        given = builder.mark_inputs(steps, *(state for state in (hidden, cell) if state is not None))
+        total = sum(tensor.sum() for tensor in (given if isinstance(given, tuple) else [given]))
+        directions, units = layer.directions, layer.units
+        shapes = (1, steps.shape[1], directions * units), (directions, units), (directions * units,)
+        steps, hidden, cell = builder.mark_outputs(*(total.expand(shape).contiguous() for shape in shapes))  # type: ignore[union-attr]
+        return steps, hidden.view(directions, 1, units), cell.view(directions, 1, units)
+
+    def attend(self, query: Tensor, key: Tensor, value: Tensor, scale: float) -> Tensor:
+        return ((query * scale) @ key.transpose(2, 3)).softmax(-1) @ value
+
+    def layer_norm(self, values: Tensor, weight: Tensor | None, bias: Tensor | None, eps: float) -> Tensor:
+        centred = values - values.mean(-1, keepdim=True)
+        values = centred * ((centred * centred).mean(-1, keepdim=True) + eps).rsqrt()
+        values = values if weight is None else values * weight
+        return values if bias is None else values + bias
+
+
+def _barrier(values: Tensor) -> Tensor:
+    builder = StableHLOCompositeBuilder(_BARRIER)
+    return builder.mark_outputs(torch.neg(builder.mark_inputs(values)))
+
+
+def _add_barriers(model: nn.Module, *, around_dense: bool) -> None:
+    """The converter folds a constant factor into the dense layer beside it.
+
+    That would put unscaled signals into int8, and change the tensors whose ranges were learned in training.
+    """
+    for path, module in model.named_modules():
+        if "front" in path.split(".")[-2:]:
+            module.register_forward_hook(lambda _, __, output: _barrier(output))
+        elif around_dense and isinstance(module, nn.Linear):
+            module.register_forward_pre_hook(lambda _, given: _barrier(given[0]))
+            module.register_forward_hook(lambda _, __, output: _barrier(output))
+
+
+def _number_modules(model: nn.Module) -> list[tuple[str, nn.Module]]:
+    """Give each module a class of its own. Tensors are named after classes, and not after whole paths."""
+    modules = list(model.named_modules())
+    for index, (_, module) in enumerate(modules):
+        if not isinstance(module, nn.ModuleList | nn.ModuleDict | nn.Sequential | nn.ParameterList):
+            module.__class__ = type(f"Scope{index}", (type(module),), {})
+    return modules
+
+
+def _layer_of(operator: Operator, scopes: Sequence[tuple[str, nn.Module]]) -> str:
+    """The module that an operator came from. A fused operator names several, and the one with weights counts."""
+    for tensor in (*operator.outputs, *(t for t in operator.inputs if t is not None and t.data is not None)):
+        stacks = (re.findall(r"\.Scope(\d+)", part) for part in tensor.name.split(";"))
+        if found := [scopes[int(stack[-1])] for stack in stacks if stack]:
+            return max(found, key=lambda scope: (isinstance(scope[1], _WITH_WEIGHTS), is_front(scope[0])))[0]
+    return ""
+
+
+def _position(tensor: flatbuffer.Tensor) -> int:
+    return int(re.findall(r"(?:args|output)_(\d+)", tensor.name)[-1])
