@@ -19,12 +19,12 @@ def list_sets(as_json: Json = False) -> None:
 
     Example: edge-har data list
     """
-    from edge_har.datasets.registry import SIMULATED, SOURCES
+    from edge_har.datasets.registry import SOURCES
     from edge_har.datasets.store import locate
 
     folders = {source.name: locate(source) for source in SOURCES}
     states = {s.name: "here" if folders[s.name] else "download" if s.url else "manual" for s in SOURCES}
-    states[SIMULATED] = "built in"
+    states |= {source.name: "generated" for source in SOURCES if source.derived}
     if as_json:
         fields = ("name", "summary", "subjects", "size_mb", "terms", "citation", "url")
         print_json(

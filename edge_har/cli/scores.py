@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from edge_har.cli.common import print_table
+from edge_har.cli.forecast_tables import print_baselines, print_groups
 
 Scores = Mapping[str, Any]
 
@@ -23,6 +24,9 @@ def print_summary(title: str, rows: Mapping[str, Scores]) -> None:
 
 
 def print_details(scores: Scores) -> None:
+    if "forecast" in scores:
+        print_baselines(scores["forecast"])
+        print_groups(scores["forecast"])
     print()
     print_table(
         ("label", "windows", "precision", "recall", "F1"),

@@ -7,6 +7,7 @@ import typer
 
 from edge_har.cli import training_options as shared
 from edge_har.cli.common import Force, Json, plain, print_json
+from edge_har.cli.forecast_tables import print_baselines
 from edge_har.cli.reading import Channels, Columns, Encoding, Units, channel_names
 from edge_har.cli.scores import print_summary
 from edge_har.cli.training_options import given
@@ -97,6 +98,8 @@ def _show_run(run: "Run", as_json: bool) -> None:
         + f"{info.multiply_adds:,} multiply-adds, epoch {info.best_epoch} of {epochs}\n"
     )
     print_summary("", run.metrics)
+    if info.task == "forecasting":
+        print_baselines(run.metrics["test"]["forecast"])
     print(plain(f"\nNext: edge-har export {shlex.quote(str(run.path))} --int8"))
 
 

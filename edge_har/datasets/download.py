@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from edge_har.datasets.archives import Unpacker, archives_in
-from edge_har.datasets.registry import SIMULATED, Source, source_named
+from edge_har.datasets.registry import Source, source_named
 from edge_har.datasets.store import download_folder, locate, read_files
 from edge_har.errors import EdgeHarError
 from edge_har.files import new_folder
@@ -25,8 +25,8 @@ def fetch_dataset(
     `origin` is a mirror's address or an archive on disk, in place of the publisher's address.
     """
     source = source_named(name)
-    if name == SIMULATED:
-        raise EdgeHarError("simulated is generated when it is used, so there is nothing to fetch.")
+    if source.derived:
+        raise EdgeHarError(f"{name} has no files of its own to fetch. Use it directly: --data {name}")
     if not force and (root := locate(source)):
         return root
     target = download_folder(source)

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge_har.datasets.base import Dataset, StreamSpec
 from edge_har.datasets.parsing import even_takes, labels_in, prefixed, read_numbers
@@ -32,6 +33,7 @@ LABELS = (
     "jumping",
     "basketball",
 )
+_SEPARATE = ("stairs_up", "stairs_down")  # their signals jump from one file to the next; the others run on
 _SEGMENT_ROWS = 125
 _COLUMNS = [9 * unit + column for unit in range(len(PLACES)) for column in range(6)]  # without the magnetic field
 
@@ -41,22 +43,16 @@ def load(folder: Path) -> Dataset:
     takes = []
     for number, label in enumerate(LABELS, start=1):
         for person in sorted(folder.glob(f"a{number:02}/p[1-8]")):
-            # The files are consecutive cuts of one recording, so an absent or short one leaves a hole.
-            segments = {int(path.stem[1:]): path for path in person.glob("s[0-6][0-9].txt")}
-            values = np.full((len(segments) and max(segments) - min(segments) + 1, _SEGMENT_ROWS, 30), np.nan)
-            for index, path in segments.items():
-                rows = read_numbers(path, _COLUMNS, repairs, delimiter=",")[:_SEGMENT_ROWS]
-                values[index - min(segments), : len(rows)] = rows
-            units = values.reshape(-1, len(PLACES), 6)
-            units[(units == 0).all(axis=2)] = np.nan  # a unit that lost its link wrote zeros
-            takes += even_takes(
-                units.reshape(-1, len(_COLUMNS)),
-                label,
-                repairs,
-                name=f"a{number:02}/{person.name}",
-                subject=person.name[1:],
-                rate_hz=RATE_HZ,
-            )
+            files = sorted(person.glob("s[0-6][0-9].txt"))
+            for group in [[file] for file in files] if label in _SEPARATE else [files] if files else []:
+                takes += even_takes(
+                    _joined(group, repairs),
+                    label,
+                    repairs,
+                    name=f"a{number:02}/{person.name}/{group[0].stem}",
+                    subject=person.name[1:],
+                    rate_hz=RATE_HZ,
+                )
     return Dataset(
         name="dsads",
         streams=(StreamSpec("imu", prefixed(PLACES, ACC + GYRO), RATE_HZ),),
@@ -64,3 +60,15 @@ def load(folder: Path) -> Dataset:
         takes=tuple(takes),
         repairs=dict(+repairs),
     )
+
+
+def _joined(files: list[Path], repairs: Counter[str]) -> NDArray[np.float64]:
+    """Consecutive cuts of one recording, end to end. An absent or short file leaves a hole."""
+    places = [int(file.stem[1:]) - int(files[0].stem[1:]) for file in files]
+    values = np.full((places[-1] + 1, _SEGMENT_ROWS, len(_COLUMNS)), np.nan)
+    for place, file in zip(places, files, strict=True):
+        rows = read_numbers(file, _COLUMNS, repairs, delimiter=",")[:_SEGMENT_ROWS]
+        values[place, : len(rows)] = rows
+    units = values.reshape(-1, len(PLACES), 6)
+    units[(units == 0).all(axis=2)] = np.nan  # some short flights of stairs are padded with zeros
+    return units.reshape(-1, len(_COLUMNS))

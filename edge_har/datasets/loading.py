@@ -1,8 +1,10 @@
 """One way in to every data set: a public one by name, or a path."""
 
 import dataclasses
+import importlib
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,16 +17,25 @@ from edge_har.errors import EdgeHarError, unknown
 from edge_har.recordings.resample import resample
 from edge_har.recordings.signals import Stream
 
+if TYPE_CHECKING:
+    from edge_har.recordings import ReadOptions
+
 MAX_RATE_HZ = 2000.0
 
 
 def load_dataset(
-    name_or_path: str | Path, *, rate_hz: float | None = None, progress: Progress | None = None
+    name_or_path: str | Path,
+    *,
+    rate_hz: float | None = None,
+    channels: tuple[str, ...] | None = None,
+    options: "ReadOptions | None" = None,
+    progress: Progress | None = None,
 ) -> Dataset:
     """A public set by name, or the user's own recordings by path. `rate_hz` resamples every stream.
 
     A name is looked for in `$EDGE_HAR_DATA/NAME`, then in the cache, and is then downloaded, with calls of
     `progress(description, done, total)`. To read a folder that is named like a public set, write `./NAME`.
+    `channels` and `options` say what to read from the user's own recordings, and how.
     """
     if rate_hz is not None and not (math.isfinite(rate_hz) and 0 < rate_hz <= MAX_RATE_HZ):
         raise EdgeHarError(f"The rate must be above 0 and at most {MAX_RATE_HZ:g} Hz, not {rate_hz:g}.")
@@ -35,6 +46,9 @@ def load_dataset(
             from edge_har.datasets.simulated import simulate
 
             return resampled(dataclasses.replace(simulate(), terms=source_named(name).terms), rate_hz)
+        if source_named(name).derived:
+            derived: Dataset = importlib.import_module(source_named(name).module).load(rate_hz)
+            return derived
         return _public(source_named(name), fetch_dataset(name, progress=progress), rate_hz)
     if not name or not path.exists():
         raise EdgeHarError(f"{unknown('data set', name, NAMES)} Or give the path of a folder or table that exists.")
@@ -43,7 +57,7 @@ def load_dataset(
             return _public(source, root, rate_hz)
     from edge_har.datasets.user import load_user_dataset
 
-    return load_user_dataset(path, rate_hz=rate_hz)
+    return load_user_dataset(path, rate_hz=rate_hz, channels=channels, options=options)
 
 
 def resampled(dataset: Dataset, rate_hz: float | None) -> Dataset:

@@ -21,6 +21,7 @@ class Source:
     marks: tuple[str, ...] = ()  # patterns below the loader's folder; any one of them identifies the set
     url: str | None = None
     manual: str = ""  # how to get a set that has no address
+    derived: bool = False  # it has no files of its own
     uneven: bool = False  # recorded on an uneven clock, so its `load` also takes `rate_hz`
 
     @property
@@ -144,7 +145,17 @@ SOURCES = (
         uneven=True,
     ),
     Source(
+        name="phone-mix",
+        summary="The acceleration of carry, motionsense, dsads and wrist-ppg under five labels",
+        terms="Those of its four parts.",
+        citation="Cite its four parts.",
+        subjects=0,
+        size_mb=0,
+        derived=True,
+    ),
+    Source(
         name=SIMULATED,
+        derived=True,
         summary="Simulated motion for trying the tools; its scores say nothing about people",
         terms="Simulated by edge-har; no restrictions.",
         citation="",

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from edge_har import schema
 from edge_har.errors import EdgeHarError, unknown
 from edge_har.models.base import Classifier, Shape
+from edge_har.models.forecast.forecaster import Forecaster, future_shape, with_horizon
 from edge_har.models.front import Front, build_front
 from edge_har.models.registry import find_model
 from edge_har.models.settings import FrontSettings
@@ -28,8 +29,12 @@ def build_model(
             "Use --model multistream-transformer, or choose the channels of one stream in a recipe."
         )
     checked = check_options(name, options or {})
+    if entry.task == "forecasting":
+        shape = with_horizon(shape)
     fronts = build_front(shape.inputs, front or FrontSettings(), features=entry.features)
     network = entry.load()(dataclasses.replace(shape, inputs=tuple(part.spec for part in fronts)), **checked)
+    if entry.task == "forecasting":  # with the paper's classifier, until a trained one is attached
+        return Forecaster(fronts[0], network, cast(Classifier, build_model("bilstm", future_shape(shape))), shape)
     return Classifier(fronts, network)
 
 

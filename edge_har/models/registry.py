@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from edge_har.errors import unknown
 from edge_har.models.entry import Entry
+from edge_har.models.forecast.entries import FORECASTERS
 
 _SHAVIT = "Shavit and Klein, IEEE Access 2021"
 _KIM = "Kim et al., Sensors 2022"
@@ -115,7 +116,7 @@ _ENTRIES = (
     ),
 )
 
-MODELS: Mapping[str, Entry] = MappingProxyType({entry.name: entry for entry in _ENTRIES})
+MODELS: Mapping[str, Entry] = MappingProxyType({entry.name: entry for entry in (*_ENTRIES, *FORECASTERS)})
 
 
 def find_model(name: str) -> Entry:

@@ -18,6 +18,7 @@ from edge_har.runtime.bundle import Bundle, load_bundle
 from edge_har.runtime.engines import Engine, runtime_for
 from edge_har.schema import parse
 from edge_har.training import metrics
+from edge_har.training.forecast_scores import score_forecast
 from edge_har.training.run import Run, is_run, load_run
 from edge_har.training.source import Data, fingerprint, open_data, settings_for
 
@@ -79,6 +80,8 @@ def run_engine(engine: Engine, windows: Windows) -> Arrays:
 
 
 def _score(windows: Windows, outputs: Arrays, measured_on: str) -> dict[str, Any]:
+    if windows.horizon:
+        return score_forecast(windows, outputs[0], outputs[-1].argmax(1), measured_on)
     return asdict(metrics.score(windows, outputs[-1].argmax(1), measured_on))
 
 

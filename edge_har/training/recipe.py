@@ -91,6 +91,19 @@ class RecognitionSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ForecastSettings:
+    classifier: str = "jaramillo-classifier"  # the recipe that trains beside a forecaster, unless a run is given
+    classifier_epochs: int = 0  # 0 means as many as the forecaster's
+    activity_weight: float = 0.0  # of the classifier's loss on the forecast, beside the squared error
+    activity_from: float = 0.0  # the share of the epochs after which that loss starts
+    adversarial_weight: float = 0.05  # GANs: of the critic's loss, beside the squared error
+
+    def __post_init__(self) -> None:
+        _check("forecast.", self, classifier_epochs=(0, 1e6), activity_from=(0, 0.99))
+        _check("forecast.", self, activity_weight=(0, 1e3), adversarial_weight=(0, 1e3))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recipe:
     model: str = "edgenet"
     seed: int = 0
@@ -101,6 +114,7 @@ class Recipe:
     augment: AugmentSettings = field(default_factory=AugmentSettings)
     balance: BalanceSettings = field(default_factory=BalanceSettings)
     recognition: RecognitionSettings = field(default_factory=RecognitionSettings)
+    forecast: ForecastSettings = field(default_factory=ForecastSettings)  # classifiers ignore it
 
     def __post_init__(self) -> None:
         _check("", self, seed=(0, 2**32 - 1))

@@ -34,6 +34,10 @@ class _Classifying:
 
 
 def task_of(task: str) -> TaskSteps:
+    if task == "forecasting":
+        from edge_har.training.forecast import ForecastSteps  # it builds on this module
+
+        return ForecastSteps()
     return _Classifying()
 
 

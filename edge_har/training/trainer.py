@@ -6,9 +6,11 @@ from pathlib import Path
 from edge_har.datasets.cutting import choose_labels, resolve
 from edge_har.errors import EdgeHarError
 from edge_har.models.build import check_options
+from edge_har.models.registry import find_model
 from edge_har.runtime.manifest import UNSURE
 from edge_har.training.finetune import check_fits, relabelled
 from edge_har.training.fit import SILENT, Listener
+from edge_har.training.forecast import train_forecaster
 from edge_har.training.hardware import open_hardware
 from edge_har.training.job import Job, check_out, run_job
 from edge_har.training.objective import Classification
@@ -39,7 +41,8 @@ def train(
     check_options(recipe.model, recipe.options)
     if base:
         check_fits(base, recipe)
-    if classifier:
+    forecasting = find_model(recipe.model).task == "forecasting"
+    if classifier and not forecasting:
         raise EdgeHarError(f"--classifier is for forecasters, and {recipe.model} is a classifier. Leave it out.")
     kept = [Path(data) if isinstance(data, str | Path) else None, base and base.path, classifier and classifier.path]
     for path in kept:
@@ -48,6 +51,17 @@ def train(
     with open_hardware(device) as hardware:
         hardware.on_first(lambda: check_out(out, resume=resume, force=force))
         listener = listener if hardware.rank == 0 else SILENT
+        if forecasting:
+            return train_forecaster(
+                recipe,
+                data,
+                out,
+                classifier=classifier,
+                hardware=hardware,
+                resume=resume,
+                force=force,
+                listener=listener,
+            )
         job = _classifier_job(recipe, data, base, listener)
         return run_job(job, out, hardware=hardware, resume=resume, force=force, listener=listener)
 
