@@ -52,7 +52,7 @@ class Windower:
         self.window_s = max(spec.window_s for spec in self.inputs)
         self.channels = tuple(dict.fromkeys(name for spec in self.inputs for name in spec.channels))
         self.missing = self.channels  # those not pushed yet
-        self._max_lag_s = max_lag_s
+        self.max_lag_s = max_lag_s
         self._batch = max(1, _BATCH_VALUES // sum(self._values_per_window(spec) for spec in self.inputs))
         self._sensors: dict[tuple[str, ...], list[_Lane]] = {}
         self._lanes: list[_Lane] = []
@@ -113,9 +113,9 @@ class Windower:
         return lanes
 
     def _limit_wait(self, track: Track) -> None:
-        if self._max_lag_s is None or not track.pieces:
+        if self.max_lag_s is None or not track.pieces:
             return
-        oldest_s = track.pieces[-1].last_s - self.window_s - self._max_lag_s
+        oldest_s = track.pieces[-1].last_s - self.window_s - self.max_lag_s
         if track.pieces[0].kept_from_s < oldest_s - self.window_s - self.hop_s:
             while track.pieces[0].last_s < oldest_s:
                 track.pieces.popleft()

@@ -50,9 +50,9 @@ def find_doubts(inputs: Sequence[InputSpec], batch: WindowBatch) -> list[Doubt |
 def _gravity_doubt(sensor: str, size: float) -> Doubt:
     found = f"{sensor} averages {size:.3g} m/s² instead of about 9.8"
     if size > GRAVITY:
-        return Doubt("wrong_units", f"The units look wrong: {found}. State them with --acc-unit.")
+        return Doubt("wrong_units", f"The units look wrong: {found}. State them with --units.")
     return Doubt(
         "no_gravity",
         f"Gravity has been removed, or the units are wrong: {found}. "
-        "Record total acceleration, with gravity, or state the units with --acc-unit.",
+        "Record total acceleration, with gravity, or state the units with --units.",
     )

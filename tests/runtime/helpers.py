@@ -7,6 +7,7 @@ linear term makes every sample matter. A forecaster repeats the window's last sa
 import dataclasses
 import hashlib
 import json
+import time
 
 import numpy as np
 
@@ -152,3 +153,14 @@ def edit_json(path, change):
     document = json.loads(path.read_text())
     change(document)
     path.write_text(json.dumps(document))
+
+
+def patience(seconds=300):
+    """A `stopped` function that ends a test which would otherwise wait for ever."""
+    deadline = time.monotonic() + seconds
+    return lambda: time.monotonic() > deadline
+
+
+def write_table(path, time_s, values, channels=ACC):
+    np.savetxt(path, np.column_stack([time_s, values]), "%.6f", ",", header=",".join(("time", *channels)), comments="")
+    return path

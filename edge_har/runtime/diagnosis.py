@@ -1,0 +1,125 @@
+"""Checks that this installation can run a bundle, and says what else it can do."""
+
+import importlib.util
+import os
+import platform
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+import edge_har
+from edge_har.errors import EdgeHarError
+from edge_har.runtime.bundle import Bundle, load_bundle
+from edge_har.runtime.engines import RUNTIMES, installed_runtimes, runtime_for, runtime_version
+from edge_har.runtime.sources.iio_device import DEVICES, find_devices
+from edge_har.runtime.vectors import check_vectors
+
+_TOOLS = {"ssh": "benchmark --ssh", "adb": "benchmark --adb", "qemu-aarch64": "benchmark --emulate"}
+
+
+@dataclass(frozen=True)
+class Check:
+    """`absent` is something optional that is not here. `failed` needs mending."""
+
+    name: str
+    status: Literal["ok", "absent", "failed"]
+    detail: str
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    checks: tuple[Check, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(check.status != "failed" for check in self.checks)
+
+
+def diagnose(bundle: Path | str | None = None) -> Diagnosis:
+    """Run every file of a bundle, by default the built-in one, against its test vectors, and look around."""
+    bits = 64 if sys.maxsize > 2**32 else 32
+    checks = [
+        Check("edge-har", "ok", edge_har.__version__),
+        Check("python", "ok", f"{platform.python_version()} on {platform.system()} {platform.machine()}, {bits}-bit"),
+        Check("numpy", "ok", np.__version__),
+        *_runtimes(),
+    ]
+    try:
+        loaded = load_bundle(bundle)
+    except EdgeHarError as error:
+        checks.append(Check("bundle", "failed", str(error)))
+    else:
+        checks += _files(loaded)
+    return Diagnosis((*checks, *_sensors(), *_extras()))
+
+
+def _runtimes() -> Iterator[Check]:
+    installed = installed_runtimes()
+    for name, entry in RUNTIMES.items():
+        if name == runtime_for(entry.format):
+            try:
+                yield Check(name, "ok", runtime_version(name))
+            except EdgeHarError as error:
+                yield Check(name, "failed", str(error))
+        elif runtime_for(entry.format) is None and name != "tflite-runtime":
+            yield Check(name, "absent", f"for .{entry.format} files: pip install {entry.package}")
+    if not installed:
+        yield Check(
+            "runtime",
+            "failed",
+            "None is installed, so no model can run. 32-bit ARM has only tflite-runtime, for Python 3.11; "
+            "use that Python or a 64-bit system.",
+        )
+
+
+def _files(bundle: Bundle) -> Iterator[Check]:
+    manifest = bundle.manifest
+    runnable = any(runtime_for(file.format) for file in manifest.files)
+    summary = f"{manifest.model or 'a model'} with {len(manifest.labels)} labels, in {bundle.path}"
+    yield Check("bundle", "ok" if runnable else "failed", summary if runnable else f"No runtime here runs {summary}.")
+    for file in manifest.files:
+        if (runtime := runtime_for(file.format)) is None:
+            yield Check(file.name, "absent", "no runtime for it")
+            continue
+        try:
+            check = check_vectors(bundle, file)
+        except EdgeHarError as error:
+            yield Check(file.name, "failed", str(error))
+            continue
+        verdict = "matches" if check.passed else "does not match"
+        detail = f"{verdict} the test vectors in {runtime} (off by {check.error:.1e}, {check.tolerance:.1e} allowed)"
+        yield Check(file.name, "ok" if check.passed else "failed", detail)
+
+
+def _sensors() -> Iterator[Check]:
+    devices = [f"{device}: {', '.join(device.sensors)}" for device in find_devices(Path("/", DEVICES))]
+    yield Check("iio sensors", "ok" if devices else "absent", "; ".join(devices) or "for stream --source iio")
+    ports = []
+    if importlib.util.find_spec("serial"):
+        from serial.tools.list_ports import comports
+
+        for port in sorted(port.device for port in comports()):
+            allowed = os.name != "posix" or os.access(port, os.R_OK | os.W_OK)
+            ports.append(port if allowed else f"{port} (no permission: join the dialout group)")
+    yield Check("serial ports", "ok" if ports else "absent", ", ".join(ports) or "for stream --source serial:PORT")
+
+
+def _extras() -> Iterator[Check]:
+    from importlib.metadata import PackageNotFoundError, version
+
+    for name, package, use in (
+        ("train extra", "torch", 'for train, compress and export: pip install ".[train]"'),
+        ("TFLite converter", "litert-torch", "in the train extra, where it has a wheel; without it export writes ONNX"),
+    ):
+        try:
+            yield Check(name, "ok", f"{package} {version(package)}")
+        except PackageNotFoundError:
+            yield Check(name, "absent", use)
+    for tool, use in _TOOLS.items():
+        path = shutil.which(tool)
+        yield Check(tool, "ok" if path else "absent", path or f"for {use}")
