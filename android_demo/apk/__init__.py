@@ -1,0 +1,1 @@
+"""Builds and checks the demo's APK without the Android SDK."""
