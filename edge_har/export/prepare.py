@@ -94,7 +94,7 @@ def fold_batch_norms(model: nn.Module, windows: Sequence[Tensor]) -> nn.Module:
     def watch(path: str, module: nn.Module) -> Any:
         if isinstance(module, nn.BatchNorm1d | nn.BatchNorm2d):
             return module.register_forward_pre_hook(
-                lambda _, given: pairs.update({path: layer for output, layer in written if output is given[0]})
+                lambda _, given: pairs.update((path, layer) for output, layer in written if output is given[0])
             )
         return module.register_forward_hook(lambda _, __, output: written.append((output, path)))
 

@@ -16,7 +16,7 @@ from edge_har.export.prepare import Deployed, Lowering, RecurrentLayer, example_
 from edge_har.export.tflite import flatbuffer
 from edge_har.export.tflite.flatbuffer import Graph, Operator
 from edge_har.export.tflite.passes import clean_up
-from edge_har.export.tflite.recurrent import expand_recurrent
+from edge_har.export.tflite.recurrent import Result, expand_recurrent
 from edge_har.models.qat import stored_ranges
 from edge_har.recordings.signals import InputSpec
 
@@ -36,18 +36,19 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
     for operator in graph.operators:
         operator.layer = _layer_of(operator, scopes)
         operator.front = is_front(operator.layer)
-    loops: dict[Operator, RecurrentLayer] = {}
+    stand_ins: dict[int, dict[Result, Operator]] = {}
     for operator in list(graph.operators):
         name = operator.options.name.decode() if operator.kind == "STABLEHLO_COMPOSITE" else ""
         if name == _BARRIER:
             graph.replace(operator, [], operator.inputs)
         elif name.startswith(_RECURRENT):
-            loops[operator] = lowering.recurrent[int(name.removeprefix(_RECURRENT))]
+            index, result = name.removeprefix(_RECURRENT).split(".")
+            stand_ins.setdefault(int(index), {})[result] = operator
     clean_up(graph)
-    expand_recurrent(graph, loops)
+    expand_recurrent(graph, [(lowering.recurrent[index], found) for index, found in stand_ins.items()])
     clean_up(graph)
-    for index, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
-        tensor.name = f"#{index}"
+    for number, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
+        tensor.name = f"#{number}"
     for tensor, name in zip((*graph.inputs, *graph.outputs), (*(s.name for s in inputs), *outputs), strict=True):
         tensor.name = name
     return graph
@@ -60,15 +61,19 @@ class _TfliteLowering(Lowering):
     def recur(
         self, layer: RecurrentLayer, steps: Tensor, hidden: Tensor | None, cell: Tensor | None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """A stand-in of the right shapes. The converter drops outputs that nothing reads, so each has its own rank."""
-        builder = StableHLOCompositeBuilder(f"{_RECURRENT}{len(self.recurrent)}")
+        """Stand-ins of the right shapes: one for each result, as the converter crashes on a result that is unread."""
+        given = [tensor for tensor in (steps, hidden, cell) if tensor is not None]
         self.recurrent.append(layer)
-        given = builder.mark_inputs(steps, *(state for state in (hidden, cell) if state is not None))
-        total = sum(tensor.sum() for tensor in (given if isinstance(given, tuple) else [given]))
-        directions, units = layer.directions, layer.units
-        shapes = (1, steps.shape[1], directions * units), (directions, units), (directions * units,)
-        steps, hidden, cell = builder.mark_outputs(*(total.expand(shape).contiguous() for shape in shapes))  # type: ignore[union-attr]
-        return steps, hidden.view(directions, 1, units), cell.view(directions, 1, units)
+
+        def stand_in(result: Result, *shape: int) -> Tensor:
+            builder = StableHLOCompositeBuilder(f"{_RECURRENT}{len(self.recurrent) - 1}.{result}")
+            marked = builder.mark_inputs(*given)
+            total = sum(tensor.sum() for tensor in (marked if isinstance(marked, tuple) else [marked]))
+            return builder.mark_outputs(total.expand(shape).contiguous())  # type: ignore[union-attr]
+
+        state = layer.directions, 1, layer.units
+        sequence = 1, steps.shape[1], layer.directions * layer.units
+        return stand_in("sequence", *sequence), stand_in("hidden", *state), stand_in("cell", *state)
 
     def attend(self, query: Tensor, key: Tensor, value: Tensor, scale: float) -> Tensor:
         return ((query * scale) @ key.transpose(2, 3)).softmax(-1) @ value

@@ -6,6 +6,7 @@ both directions advance in the same pass.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -13,24 +14,27 @@ from edge_har.export.prepare import RecurrentLayer
 from edge_har.export.tflite.flatbuffer import Graph, Operator, Tensor, constant, integers, options
 
 _STEPS_IN_BODIES = 8  # for the whole file: more steps a pass spread the loop's own cost, but each adds 20 operators
-_SEQUENCE, _HIDDEN, _CELL = 3, 2, 1  # the ranks by which a stand-in's outputs are told apart
+
+Result = Literal["sequence", "hidden", "cell"]
 
 
-def expand_recurrent(graph: Graph, loops: Mapping[Operator, RecurrentLayer]) -> None:
-    """Replace each stand-in by the loop of its layer."""
-    for operator, layer in loops.items():
-        if operator in graph.operators:
-            part = Graph([], [])
-            ranks = [len(tensor.shape) for tensor in operator.outputs]
-            results = _layer(part, layer, operator.inputs, ranks, max(1, _STEPS_IN_BODIES // len(loops)))
-            for added in (added for inner in part.walk() for added in inner.operators):
-                added.layer = layer.path
-            graph.replace(operator, part.operators, [results[rank] for rank in ranks])
+def expand_recurrent(graph: Graph, loops: Sequence[tuple[RecurrentLayer, Mapping[Result, Operator]]]) -> None:
+    """Replace the stand-ins for each layer's results, given in the graph's order, by one loop."""
+    for layer, stand_ins in loops:
+        loop = Graph([], [])
+        inputs = next(iter(stand_ins.values())).inputs
+        results = _layer(loop, layer, inputs, "sequence" in stand_ins, max(1, _STEPS_IN_BODIES // len(loops)))
+        for added in (added for inner in loop.walk() for added in inner.operators):
+            added.layer = layer.path
+        for result, operator in stand_ins.items():
+            tensor = loop.reshape(results[result], operator.outputs[0].shape)
+            graph.replace(operator, loop.operators, [tensor])
+            loop.operators = []
 
 
 def _layer(
-    graph: Graph, layer: RecurrentLayer, inputs: Sequence[Tensor], wanted: Sequence[int], most_steps: int
-) -> dict[int, Tensor]:
+    graph: Graph, layer: RecurrentLayer, inputs: Sequence[Tensor], collect: bool, most_steps: int
+) -> dict[Result, Tensor]:
     sequence, *given = inputs
     time, directions, units = sequence.shape[1], layer.directions, layer.units
     steps = max(count for count in range(1, most_steps + 1) if time % count == 0)
@@ -47,7 +51,7 @@ def _layer(
     states = [graph.reshape(state, (directions, units)) for state in given]
     states += [constant(np.zeros((directions, units)))] * (1 + (layer.cell == "LSTM") - len(states))
     carried = [integers(0), projected, *states]
-    if _SEQUENCE in wanted:  # any tensor of the right size will do, as every row is overwritten
+    if collect:  # any tensor of the right size will do, as every row is overwritten
         carried.append(_slice(graph, projected, 2, 0, units))
 
     condition = Graph(_like(carried), [])
@@ -57,13 +61,13 @@ def _layer(
     final = _like(carried)
     graph.operators.append(Operator("WHILE", carried, final, subgraphs=(condition, body)))
 
-    results = {_HIDDEN: final[2], _CELL: graph.reshape(final[1 + len(states)], (directions * units,))}
-    if _SEQUENCE in wanted:
+    results: dict[Result, Tensor] = {"hidden": final[2], "cell": final[1 + len(states)]}
+    if collect:
         both = graph.reshape(final[-1], (time, directions * units))
         if directions == 2:
             backward = _reverse(graph, _slice(graph, both, 1, units, units))
             both = _concatenate(graph, [_slice(graph, both, 1, 0, units), backward], 1)
-        results[_SEQUENCE] = graph.reshape(both, (1, *both.shape))
+        results["sequence"] = both
     return results
 
 
