@@ -48,7 +48,7 @@ ARM64 = Architecture(
     triplet="aarch64-linux-gnu",
     getppid=173,
     packages=("python3", "libstdc++6"),
-    wheels=(*_BASE, "numpy>=1.24", "ai-edge-litert>=2.3,<2.4", "onnxruntime>=1.20"),
+    wheels=(*_BASE, "numpy>=1.24", "ai-edge-litert>=2.3,<2.4", "onnxruntime>=1.23"),
     runtimes=("onnxruntime", "litert"),
 )
 ARM32 = Architecture(
