@@ -57,6 +57,10 @@ class Lowering(ABC):
         """Normalisation over the last axis."""
         return F.layer_norm(values, values.shape[-1:], weight, bias, eps)
 
+    def largest(self, values: Tensor, count: int) -> Tensor:
+        """The largest values along the last axis, in descending order."""
+        return values.topk(count).values
+
 
 class Deployed(nn.Module):
     """`model.deployed` as a module, with BatchNorm folded and `lowering`'s pieces in place."""
@@ -119,7 +123,7 @@ def fold_batch_norms(model: nn.Module, windows: Sequence[Tensor]) -> nn.Module:
 
 
 class _Lowered(TorchFunctionMode):
-    """Hands plain attention and layer normalisation to a `Lowering`, wherever a model calls them."""
+    """Hands plain attention, layer normalisation and sorting to a `Lowering`, wherever a model calls them."""
 
     def __init__(self, lowering: Lowering) -> None:
         super().__init__()
@@ -132,6 +136,8 @@ class _Lowered(TorchFunctionMode):
                 return self.lowering.attend(*args, named.get("scale") or args[0].shape[-1] ** -0.5)
         elif func is F.layer_norm and len(args) == 2 and len(args[1]) == 1:
             return self.lowering.layer_norm(args[0], named.get("weight"), named.get("bias"), named.get("eps", 1e-5))
+        elif func in (torch.topk, Tensor.topk) and len(args) == 2 and not named:
+            return torch.return_types.topk((self.lowering.largest(*args), func(*args).indices))
         return func(*args, **named)
 
 

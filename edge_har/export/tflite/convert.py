@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 
 import litert_torch
+import numpy as np
 import torch
 from litert_torch.hlfb import StableHLOCompositeBuilder
 from torch import Tensor, nn
@@ -21,6 +22,7 @@ from edge_har.models.qat import stored_ranges
 from edge_har.recordings.signals import InputSpec
 
 _BARRIER = "edge_har.barrier"
+_LARGEST = "edge_har.largest"
 _RECURRENT = "edge_har.recurrent."
 _WITH_WEIGHTS = nn.Conv1d | nn.Conv2d | nn.ConvTranspose1d | nn.Linear
 
@@ -41,6 +43,11 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
         name = operator.options.name.decode() if operator.kind == "STABLEHLO_COMPOSITE" else ""
         if name == _BARRIER:
             graph.replace(operator, [], operator.inputs)
+        elif name == _LARGEST:
+            shape = operator.outputs[0].shape
+            operator.kind, operator.options, operator.version = "TOPK_V2", None, 1
+            operator.inputs.append(flatbuffer.integers(shape[-1]))
+            operator.outputs.append(flatbuffer.Tensor(shape, np.dtype(np.int32)))
         elif name.startswith(_RECURRENT):
             index, result = name.removeprefix(_RECURRENT).split(".")
             stand_ins.setdefault(int(index), {})[result] = operator
@@ -76,13 +83,20 @@ class _TfliteLowering(Lowering):
         return stand_in("sequence", *sequence), stand_in("hidden", *state), stand_in("cell", *state)
 
     def attend(self, query: Tensor, key: Tensor, value: Tensor, scale: float) -> Tensor:
-        return ((query * scale) @ key.transpose(2, 3)).softmax(-1) @ value
+        shape = *query.shape[:3], -1
+        query, key, value = (part.flatten(0, 1) for part in (query * scale, key.transpose(2, 3), value))
+        return torch.bmm(torch.bmm(query, key).softmax(-1), value).view(shape)
 
     def layer_norm(self, values: Tensor, weight: Tensor | None, bias: Tensor | None, eps: float) -> Tensor:
         centred = values - values.mean(-1, keepdim=True)
         values = centred * ((centred * centred).mean(-1, keepdim=True) + eps).rsqrt()
         values = values if weight is None else values * weight
         return values if bias is None else values + bias
+
+    def largest(self, values: Tensor, count: int) -> Tensor:
+        """A stand-in for TOPK_V2. The converter would write a StableHLO sort, which LiteRT cannot run."""
+        builder = StableHLOCompositeBuilder(_LARGEST)
+        return builder.mark_outputs(torch.neg(builder.mark_inputs(values)[..., :count]))  # type: ignore[return-value]
 
 
 def _barrier(values: Tensor) -> Tensor:

@@ -117,7 +117,11 @@ def options(name: str, **fields: Any) -> Any:
 
 
 def read(content: bytes) -> Graph:
-    return _read_graph(schema.ModelT.InitFromPackedBuf(content, 0), 0)
+    model = schema.ModelT.InitFromPackedBuf(content, 0)
+    for buffer in model.buffers:
+        if buffer.size:  # the quantizer puts large constants behind the flatbuffer
+            buffer.data = content[buffer.offset : buffer.offset + buffer.size]
+    return _read_graph(model, 0)
 
 
 def write(graph: Graph, *, names: bool = False) -> bytes:

@@ -35,7 +35,7 @@ def simplify_layout(graph: Graph, operator: Operator, producers: Producers) -> b
 
 
 def _shorten(graph: Graph, operator: Operator, producers: Producers) -> bool:
-    """Replace a chain of moves that leaves the data in its order by one reshape, or by nothing."""
+    """Replace a chain of moves that leaves the data in its order by a reshape, and two transposes by one."""
     (output,) = operator.outputs
     chain = [operator]
     while (before := producers.get(chain[0].inputs[0])) is not None and before.kind in ("RESHAPE", "TRANSPOSE"):
@@ -56,6 +56,10 @@ def _shorten(graph: Graph, operator: Operator, producers: Producers) -> bool:
             result = part.reshape(source, output.shape)
             graph.replace(operator, part.operators, [result])
             return True
+    if len(chain) > 1 and chain[-2].kind == operator.kind == "TRANSPOSE":
+        source, order = chain[-2].inputs
+        operator.inputs = [source, integers(order.data[operator.inputs[1].data])]
+        return True
     return False
 
 

@@ -15,7 +15,7 @@ _FAST_DEPTHWISE_TAPS = (3, 4, 9, 25)  # XNNPACK has kernels of these sizes; one 
 
 def clean_up(graph: Graph) -> None:
     """Apply every rewrite until none fits."""
-    rewrites = (simplify_layout, _fuse_relu, _absorb_pad, _absorb_reshape)
+    rewrites = (simplify_layout, _fuse_relu, _absorb_pad, _keep_reduced_axes)
     changed = True
     while changed:
         changed = False
@@ -72,7 +72,7 @@ def _absorb_pad(graph: Graph, operator: Operator, producers: Producers) -> bool:
     return False
 
 
-def _absorb_reshape(graph: Graph, operator: Operator, producers: Producers) -> bool:
+def _keep_reduced_axes(graph: Graph, operator: Operator, producers: Producers) -> bool:
     """A reduction can keep or drop its own axes, so it needs no reshape for that."""
     if operator.kind != "RESHAPE" or not (before := _sole_producer(graph, operator, producers, tuple(REDUCTIONS))):
         return False
