@@ -4,6 +4,7 @@ from edge_har.bench.device import describe_device
 from edge_har.bench.emulation.guest import benchmark_emulated
 from edge_har.bench.jobs import Settings
 from edge_har.bench.local import benchmark_here
+from edge_har.bench.phone import benchmark_over_adb
 from edge_har.bench.results import Benchmark, Device, Result, load_benchmark, save_benchmark
 from edge_har.bench.ssh import benchmark_over_ssh
 
@@ -14,6 +15,7 @@ __all__ = [
     "Settings",
     "benchmark_emulated",
     "benchmark_here",
+    "benchmark_over_adb",
     "benchmark_over_ssh",
     "describe_device",
     "load_benchmark",

@@ -91,7 +91,7 @@ def command(
 
 
 def _on_phone(paths: list[Path], settings: "Settings", progress: "Progress") -> "Benchmark":
-    from edge_har.bench.phone import benchmark_over_adb
+    from edge_har.bench import benchmark_over_adb
 
     # The parser has no options with an optional value, so SERIAL arrives among the paths.
     serials = [path for path in paths if not path.exists() and len(path.parts) == 1]
