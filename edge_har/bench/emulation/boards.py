@@ -29,7 +29,7 @@ class Board:
     @property
     def cpuinfo(self) -> str:
         """Both runtimes pick their kernels from /proc/cpuinfo, and crash on the host's."""
-        version = 8 if self.architecture is ARM64 else 7
+        version = 8 if self.architecture.machine == "aarch64" else 7
         return "".join(
             f"processor\t: {index}\nBogoMIPS\t: 108.00\nFeatures\t: {self.features}\nCPU implementer\t: 0x41\n"
             f"CPU architecture: {version}\nCPU variant\t: 0x0\nCPU part\t: {self.part:#x}\nCPU revision\t: 1\n\n"
