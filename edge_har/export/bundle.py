@@ -19,7 +19,7 @@ from edge_har.export.graph import FloatGraph
 from edge_har.export.ladder import choose_int8
 from edge_har.export.scoring import Check, run_file
 from edge_har.files import check_free, new_folder, write_json
-from edge_har.runtime.bundle import Bundle, load_bundle
+from edge_har.runtime.bundle import load_bundle
 from edge_har.runtime.engines import open_engine
 from edge_har.runtime.manifest import MANIFEST, VECTORS, Format, Manifest, ModelFile, Precision, Score
 from edge_har.runtime.vectors import write_vectors
@@ -100,7 +100,7 @@ def export_bundle(
         write_json(folder / MANIFEST, asdict(manifest))
         write_vectors(folder, manifest, zip(*cases, strict=True))
         load_bundle(folder)
-    return Exported(out, manifest, latency_us, (*notes, *_speed_notes(Bundle(out, manifest), latency_us)))
+    return Exported(out, manifest, latency_us, (*notes, *_speed_notes(manifest, latency_us)))
 
 
 def holds_only_a_bundle(folder: Path) -> bool:
@@ -205,11 +205,10 @@ def _manifest(run: Run, files: tuple[ModelFile, ...], reference: Score) -> Manif
     )
 
 
-def _speed_notes(bundle: Bundle, latency_us: dict[str, float]) -> Iterator[str]:
-    for file in bundle.manifest.files:
-        twin = f"model.float32.{file.format}"
-        if latency_us[file.name] > _SLOWER * latency_us[twin]:
-            yield (
-                f"On this CPU float is faster: {twin} takes {latency_us[twin]:,.1f} µs and {file.name} "
-                f"{latency_us[file.name]:,.1f} µs. Run `edge-har benchmark` on the device before you choose."
-            )
+def _speed_notes(manifest: Manifest, latency_us: dict[str, float]) -> Iterator[str]:
+    twins = {file.name: f"model.float32.{file.format}" for file in manifest.files}
+    if faster := [twin for name, twin in twins.items() if latency_us[name] > _SLOWER * latency_us[twin]]:
+        yield (
+            f"On this CPU float is faster than int8 ({', '.join(faster)}). "
+            "Run `edge-har benchmark` on the device before you choose."
+        )

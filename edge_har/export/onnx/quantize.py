@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 from numpy.typing import NDArray
-from onnx import ModelProto, NodeProto, helper
+from onnx import ModelProto, NodeProto, helper, numpy_helper
 from onnxruntime.quantization import CalibrationMethod, QuantType, quantize_dynamic
 from onnxruntime.quantization.calibrate import TensorsData
 from onnxruntime.quantization.qdq_quantizer import QDQQuantizer
@@ -155,7 +155,7 @@ class OnnxGraph(FloatGraph):
             model,
             per_channel=True,
             reduce_range=not learned,
-            weight_qType=QuantType.QUInt8 if learned else QuantType.QInt8,
+            weight_qType=QuantType.QInt8,
             activation_qType=QuantType.QUInt8,
             tensors_range=TensorsData(CalibrationMethod.MinMax, bounds),
             nodes_to_quantize=[node.name for node in model.graph.node if node.name.partition(".")[0] in names],
@@ -165,6 +165,8 @@ class OnnxGraph(FloatGraph):
         )
         quantizer.quantize_model()
         quantizer.model.topological_sort()
+        if learned:
+            _weights_to_uint8(quantizer.model.model)
         return quantizer.model.model
 
     def _to_gemm(self, model: ModelProto, names: set[str], ranges: dict[str, tuple[float, float]]) -> None:
@@ -194,6 +196,15 @@ class OnnxGraph(FloatGraph):
 
 def _weight_names(node: NodeProto) -> Sequence[str]:
     return node.input[1 : 3 if node.op_type in _RECURRENT else 2]
+
+
+def _weights_to_uint8(model: ModelProto) -> None:
+    """The same weights, with their values and zero points 128 higher."""
+    stored = {name for node in model.graph.node if node.op_type == "DequantizeLinear" for name in node.input}
+    for tensor in model.graph.initializer:
+        if tensor.name in stored and tensor.data_type == onnx.TensorProto.INT8:
+            shifted = numpy_helper.to_array(tensor).astype(np.int16) + 128
+            tensor.CopyFrom(numpy_helper.from_array(shifted.astype(np.uint8), tensor.name))
 
 
 def _quantize_dynamic(model: ModelProto, names: list[str]) -> ModelProto:

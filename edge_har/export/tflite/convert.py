@@ -5,6 +5,7 @@ Composite operators carry through the converter what it should not touch. None i
 
 import re
 from collections.abc import Sequence
+from typing import cast
 
 import litert_torch
 import numpy as np
@@ -16,7 +17,7 @@ from edge_har.export.graph import is_front
 from edge_har.export.prepare import Deployed, Lowering, RecurrentLayer, example_windows
 from edge_har.export.tflite import flatbuffer
 from edge_har.export.tflite.flatbuffer import Graph, Operator
-from edge_har.export.tflite.passes import clean_up
+from edge_har.export.tflite.passes import clean_up, widen_broadcasts
 from edge_har.export.tflite.recurrent import Result, expand_recurrent
 from edge_har.models.qat import stored_ranges
 from edge_har.recordings.signals import InputSpec
@@ -38,9 +39,7 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
     for operator in graph.operators:
         operator.layer = _layer_of(operator, scopes)
         operator.front = is_front(operator.layer)
-    stand_ins: dict[int, dict[Result, Operator]] = {}
-    for operator in list(graph.operators):
-        name = operator.options.name.decode() if operator.kind == "STABLEHLO_COMPOSITE" else ""
+    for name, operator in _composites(graph):
         if name == _BARRIER:
             graph.replace(operator, [], operator.inputs)
         elif name == _LARGEST:
@@ -48,11 +47,14 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
             operator.kind, operator.options, operator.version = "TOPK_V2", None, 1
             operator.inputs.append(flatbuffer.integers(shape[-1]))
             operator.outputs.append(flatbuffer.Tensor(shape, np.dtype(np.int32)))
-        elif name.startswith(_RECURRENT):
-            index, result = name.removeprefix(_RECURRENT).split(".")
-            stand_ins.setdefault(int(index), {})[result] = operator
     clean_up(graph)
+    stand_ins: dict[int, dict[Result, Operator]] = {}
+    for name, operator in _composites(graph):
+        if name.startswith(_RECURRENT):
+            index, result = name.removeprefix(_RECURRENT).split(".")
+            stand_ins.setdefault(int(index), {})[cast(Result, result)] = operator
     expand_recurrent(graph, [(lowering.recurrent[index], found) for index, found in stand_ins.items()])
+    widen_broadcasts(graph)
     clean_up(graph)
     for number, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
         tensor.name = f"#{number}"
@@ -97,6 +99,10 @@ class _TfliteLowering(Lowering):
         """A stand-in for TOPK_V2. The converter would write a StableHLO sort, which LiteRT cannot run."""
         builder = StableHLOCompositeBuilder(_LARGEST)
         return builder.mark_outputs(torch.neg(builder.mark_inputs(values)[..., :count]))  # type: ignore[return-value]
+
+
+def _composites(graph: Graph) -> list[tuple[str, Operator]]:
+    return [(op.options.name.decode(), op) for op in graph.operators if op.kind == "STABLEHLO_COMPOSITE"]
 
 
 def _barrier(values: Tensor) -> Tensor:

@@ -11,6 +11,8 @@ from edge_har.export.tflite.layout import REDUCTIONS, Producers, simplify_layout
 
 _CONVOLUTIONS = ("CONV_2D", "DEPTHWISE_CONV_2D")
 _FAST_DEPTHWISE_TAPS = (3, 4, 9, 25)  # XNNPACK has kernels of these sizes; one tap more takes the next
+_ROW = 96  # values
+_LEAST_ROWS = 32
 
 
 def clean_up(graph: Graph) -> None:
@@ -28,6 +30,25 @@ def clean_up(graph: Graph) -> None:
                 changed = True
                 graph.drop_unused()
                 producers = graph.producers()
+
+
+def widen_broadcasts(graph: Graph) -> None:
+    """Scale a few channels in long rows. XNNPACK calls its kernel once a row, which costs more than six products."""
+    for operator in list(graph.operators):
+        if operator.kind not in ("ADD", "SUB", "MUL", "DIV") or operator.inputs[1].data is None:
+            continue
+        (values, factors), (output,) = operator.inputs, operator.outputs
+        channels = factors.data.size
+        if values.shape != output.shape or not 1 < channels < _ROW // 4 or factors.shape[-1] != channels:
+            continue
+        rows = math.prod(values.shape) // channels
+        repeats = max(count for count in range(1, _ROW // channels + 1) if rows % count == 0)
+        if repeats > 1 and rows >= _LEAST_ROWS:
+            part, shape = Graph([], []), (rows // repeats, repeats * channels)
+            tiled = constant(np.tile(factors.data.ravel(), repeats), factors.dtype)
+            result = part.add(operator.kind, [part.reshape(values, shape), tiled], shape, operator.options)
+            result = part.reshape(result, output.shape)
+            graph.replace(operator, part.operators, [result])
 
 
 def _sole_producer(graph: Graph, operator: Operator, producers: Producers, kinds: tuple[str, ...]) -> Operator | None:
@@ -54,11 +75,14 @@ def _absorb_pad(graph: Graph, operator: Operator, producers: Producers) -> bool:
     """Turn padding along time into the convolution's SAME, with a zero tap at one end where the two differ by one."""
     if operator.kind not in _CONVOLUTIONS or operator.options.padding != schema.Padding.VALID:
         return False
-    pad, weights = producers.get(operator.inputs[0]), operator.inputs[1].data
+    planes, weights = operator.inputs[0], operator.inputs[1].data
+    pad = producers.get(planes)
+    if pad is not None and pad.kind == "RESHAPE" and (1, *pad.inputs[0].shape) == planes.shape:
+        pad = producers.get(pad.inputs[0])
     if pad is None or pad.kind != "PAD" or weights is None or weights.shape[1] != 1:
         return False
-    padding, stride = pad.inputs[1].data, operator.options.strideW
-    length, steps = pad.inputs[0].shape[2], operator.outputs[0].shape[2]
+    padding = np.pad(pad.inputs[1].data, ((4 - len(pad.inputs[0].shape), 0), (0, 0)))
+    stride, length, steps = operator.options.strideW, pad.inputs[0].shape[-2], operator.outputs[0].shape[2]
     if padding[[0, 1, 3]].any() or operator.options.dilationWFactor != 1 or steps != math.ceil(length / stride):
         return False
     for before, after in ((0, 0), (0, 1), (1, 0)):
@@ -66,8 +90,11 @@ def _absorb_pad(graph: Graph, operator: Operator, producers: Producers) -> bool:
         if taps > weights.shape[2] and operator.kind == "DEPTHWISE_CONV_2D" and taps - 1 in _FAST_DEPTHWISE_TAPS:
             return False
         if max((steps - 1) * stride + taps - length, 0) // 2 == padding[2, 0] + before:
-            operator.inputs[:2] = pad.inputs[0], constant(np.pad(weights, ((0, 0), (0, 0), (before, after), (0, 0))))
+            part = Graph([], [])
+            unpadded = part.reshape(pad.inputs[0], (*planes.shape[:2], length, planes.shape[3]))
+            operator.inputs[:2] = unpadded, constant(np.pad(weights, ((0, 0), (0, 0), (before, after), (0, 0))))
             operator.options.padding = schema.Padding.SAME
+            graph.replace(operator, [*part.operators, operator], operator.outputs)
             return True
     return False
 

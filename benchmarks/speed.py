@@ -1,0 +1,216 @@
+"""Our files against stock exports of the same architectures, on one thread.
+
+    python -m benchmarks.speed             both stages
+    python -m benchmarks.speed prepare     make the files that are missing or out of date, and score them
+    python -m benchmarks.speed time        one interleaved timing run, about a minute; use an idle machine
+
+The runs come from `benchmarks.reproduce` and `benchmarks.compression`. A model without one is timed with random
+weights, and has no accuracy.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from edge_har.bench.device import describe_device
+from edge_har.bench.results import to_json
+from edge_har.bench.timing import time_calls
+from edge_har.errors import EdgeHarError
+from edge_har.export.tflite import flatbuffer
+from edge_har.files import write_json
+from edge_har.runtime.bundle import sha256_of
+from edge_har.runtime.engines import open_engine
+
+HERE = Path(__file__).parent
+WORK = HERE / "work"
+PREPARED = WORK / "speed.json"
+WINDOW = WORK / "speed-window.npy"
+RESULTS = HERE / "results" / "speed.json"
+PEER = "tinierhar"
+PRUNED = ("imu-transformer-pruned", "conformer-pruned")
+RECURRENT = ("lstm", "rnn", "transformer-bilstm", "cnn-lstm", "c4m4bl", "bilstm")
+PEAK_SHAPES = ((240, 256, 256), (120, 128, 512), (480, 512, 512))  # rows, inputs, outputs
+
+
+def prepare() -> None:
+    from benchmarks import stock
+
+    known = json.loads(PREPARED.read_text()) if PREPARED.exists() else {}
+    np.save(WINDOW, stock.hapt_windows().gather(slice(1))[0])
+    for name in (*stock.CLASSIFIERS, PEER, *PRUNED):
+        entry = known.setdefault(name, {})
+        if name not in PRUNED:
+            entry["stock"] = {
+                file: facts | _describe(stock.STOCK / name / file) for file, facts in stock.export_stock(name).items()
+            }
+        if name != PEER:
+            _prepare_ours(name, entry)
+        write_json(PREPARED, known)
+
+
+def _prepare_ours(name: str, entry: dict) -> None:
+    from benchmarks import stock
+    from edge_har.export import convert, export_bundle, graph_to_int8, run_file
+    from edge_har.models.base import Shape
+    from edge_har.models.cost import multiply_adds
+    from edge_har.training.run import WEIGHTS, load_run
+
+    windows = stock.hapt_windows()
+    try:
+        run = load_run(WORK / "runs" / ("hapt-edgenet-0" if name == "edgenet" else f"hapt-{name}"))
+    except EdgeHarError:
+        run = None
+    if run is None and name in PRUNED:
+        return
+    model = stock.untrained(name) if run is None else run.model()
+    folder = WORK / ("untrained" if run is None else "files") / name
+    if run is None and not folder.exists():
+        folder.mkdir(parents=True)
+        for format in ("onnx", "tflite"):
+            graph = convert(model, windows.inputs, format)
+            (folder / f"model.float32.{format}").write_bytes(graph.to_bytes())
+            (folder / f"model.int8.{format}").write_bytes(graph_to_int8(graph, windows.gather()))
+    elif run is not None and _older(folder / "manifest.json", run.path / WEIGHTS):
+        export_bundle(run, folder, int8=True, check_windows=512)
+    if name in RECURRENT and "tflite_conversion_cpu_s" not in entry:
+        start = time.process_time()
+        graph_to_int8(convert(model, windows.inputs, "tflite"), windows.gather())
+        entry["tflite_conversion_cpu_s"] = round(time.process_time() - start, 1)
+
+    before = entry.get("ours", {})
+    entry["multiply_adds"] = multiply_adds(model, Shape(windows.inputs, len(windows.labels)))
+    entry["ours"] = {path.name: _describe(path) for path in sorted(folder.glob("model.*"))}
+    if run is None:
+        return
+    test = run.splits().test
+    entry["float_accuracy"] = round(run.metrics["test"]["accuracy"], 2)
+    for file, facts in entry["ours"].items():
+        if before.get(file, {}).get("sha256") == facts["sha256"]:
+            facts |= before[file]
+        elif "int8" in file:
+            predicted = run_file(folder / file, test.gather())[-1].argmax(1)
+            facts["accuracy"] = round(100 * float(np.mean(predicted == test.targets)), 2)
+
+
+def _older(path: Path, source: Path) -> bool:
+    return not path.exists() or path.stat().st_mtime < source.stat().st_mtime
+
+
+def _describe(path: Path) -> dict:
+    if not path.exists():
+        return {}
+    facts = {"path": str(path.relative_to(WORK)), "bytes": path.stat().st_size, "sha256": sha256_of(path)}
+    if path.suffix == ".tflite":
+        model = flatbuffer.schema.Model.GetRootAs(path.read_bytes())
+        facts["operators"] = sum(model.Subgraphs(i).OperatorsLength() for i in range(model.SubgraphsLength()))
+    return facts
+
+
+def measure() -> dict:
+    models, window = json.loads(PREPARED.read_text()), np.load(WINDOW)
+    files = [facts for entry in models.values() for side in ("ours", "stock") for facts in entry.get(side, {}).values()]
+    calls: dict[object, Callable[[], object]] = {}
+    for facts in (facts for facts in files if "path" in facts):
+        try:
+            engine = open_engine(WORK / facts["path"])
+            engine.run(window)
+            calls[facts["path"]] = partial(engine.run, window)
+        except EdgeHarError as error:
+            facts["error"] = str(error).replace(f"{WORK}/", "")[:200]
+    calls |= {shape: _matrix_product(*shape) for shape in PEAK_SHAPES}
+    timings = time_calls(calls, max_s=0.25)
+    peak = max(np.prod(shape) / timings[shape].min_us for shape in PEAK_SHAPES)  # multiply-adds a microsecond
+    for facts in files:
+        if timing := timings.get(facts.pop("path", None)):
+            facts |= {"p50_us": timing.p50_us, "p10_us": timing.p10_us, "calls": timing.calls}
+        facts.pop("sha256", None)
+    for entry in models.values():
+        for file, facts in entry.get("ours", {}).items():
+            if "float32" in file:
+                facts["percent_of_peak"] = round(100 * entry["multiply_adds"] / facts["p50_us"] / peak, 1)
+    tools = ("torch", "onnxruntime", "litert-torch", "ai-edge-quantizer", "ai-edge-litert")
+    return {
+        "device": to_json(describe_device()),
+        "tools": {name: metadata.version(name) for name in tools},
+        "method": "One thread, one HAPT window of 128 × 6, every file in turn in one process, medians.",
+        "split": "Accuracy is on the test subjects of HAPT's official split.",
+        "peak_giga_multiply_adds_s": round(peak / 1e3, 1),
+        "comparisons": comparisons({name: entry for name, entry in models.items() if entry}),
+        "models": models,
+    }
+
+
+def _matrix_product(rows: int, inputs: int, outputs: int) -> Callable[[], object]:
+    """One large float dense layer with packed weights: the most that this core does."""
+    from ai_edge_litert.interpreter import Interpreter
+
+    graph = flatbuffer.Graph([flatbuffer.Tensor((rows, inputs))], [])
+    weights, options = flatbuffer.constant(np.ones((outputs, inputs))), flatbuffer.options("FullyConnected")
+    graph.outputs = [graph.add("FULLY_CONNECTED", [graph.inputs[0], weights, None], (rows, outputs), options)]
+    interpreter = Interpreter(model_content=flatbuffer.write(graph), num_threads=1)
+    interpreter.allocate_tensors()
+    interpreter.set_tensor(interpreter.get_input_details()[0]["index"], np.ones((rows, inputs), np.float32))
+    return interpreter.invoke
+
+
+def comparisons(models: dict) -> list[dict]:
+    """Each figure that the project holds itself to, with its bound."""
+    rows = []
+
+    def fastest(name: str, side: str, containing: str = "") -> tuple[str, dict]:
+        timed = [item for item in models[name][side].items() if containing in item[0] and "p50_us" in item[1]]
+        return min(timed, key=lambda item: item[1]["p50_us"])
+
+    def add(what: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
+        bound = {"at_least": least} if most is None else {"at_most": most}
+        met = value >= least if most is None else value <= most
+        rows.append({"what": what, "value": round(value, 2), **bound, "met": bool(met)})
+
+    def faster(name: str, other: str, least: float, *, ours: str = "int8", theirs: str = "") -> None:
+        (file, own), (stock_file, stock) = fastest(name, "ours", ours), fastest(other, "stock", theirs)
+        add(
+            f"{name} {file}: times faster than stock {other} {stock_file}", stock["p50_us"] / own["p50_us"], least=least
+        )
+
+    for name, entry in models.items():
+        if name in (PEER, "edgenet"):
+            continue
+        original = name.removesuffix("-pruned")
+        faster(name, original, {"imu-transformer-pruned": 3, "conformer-pruned": 5}.get(name, 1))
+        scores = [facts["accuracy"] for facts in entry["ours"].values() if "accuracy" in facts]
+        if scores and "float_accuracy" in models[original]:
+            lost = models[original]["float_accuracy"] - min(scores)
+            add(f"{name}: points that its worse int8 file loses against unpruned float", lost, most=1)
+    faster("imu-transformer", "imu-transformer", 5, ours="int8.tflite", theirs="static.tflite")
+    faster("conformer", "conformer", 2.5, ours="int8.tflite", theirs="static.tflite")
+    for name in RECURRENT:
+        add(f"{name}: TFLite operators", models[name]["ours"]["model.int8.tflite"]["operators"], most=400)
+        add(f"{name}: CPU seconds to convert to int8 TFLite", models[name]["tflite_conversion_cpu_s"], most=30)
+    sizes = {file: facts["bytes"] for file, facts in models["bilstm"]["ours"].items()}
+    add("bilstm: int8 over float TFLite size", sizes["model.int8.tflite"] / sizes["model.float32.tflite"], most=0.4)
+    add("edgenet: int8 TFLite KB", models["edgenet"]["ours"]["model.int8.tflite"]["bytes"] / 1000, most=24)
+    faster("edgenet", PEER, 10, ours="int8.tflite")
+    faster("edgenet", "imu-transformer", 200, ours="int8.tflite")
+    return rows
+
+
+def main(stages: list[str]) -> None:
+    if not set(stages) <= {"prepare", "time"}:
+        sys.exit(__doc__)
+    if "prepare" in stages:
+        prepare()
+    if "time" in stages:
+        results = measure()
+        write_json(RESULTS, results)
+        for row in results["comparisons"]:
+            print("met   " if row["met"] else "MISSED", f"{row['value']:8.2f}", row["what"])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["prepare", "time"])
