@@ -1,6 +1,7 @@
 """Takes units and whole blocks out of a network."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import torch
 import torch_pruning
@@ -70,7 +71,7 @@ def block_stacks(network: nn.Module, inputs: Sequence[Tensor]) -> list[str]:
     def chained(blocks: list[nn.Module]) -> bool:
         return all(block in seen for block in blocks) and all(
             seen[block][0] is seen[before][1] and seen[block][0].shape == seen[before][0].shape
-            for before, block in zip(blocks, blocks[1:], strict=False)
+            for before, block in pairwise(blocks)
         )
 
     return [name for name, stack in stacks.items() if chained(list(stack))]

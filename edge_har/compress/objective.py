@@ -11,7 +11,6 @@ from edge_har.datasets.windows import Windows
 from edge_har.export.quiet import quiet
 from edge_har.models.base import Classifier
 from edge_har.models.qat import store_ranges
-from edge_har.models.resize import BATCH_NORMS
 from edge_har.training.batches import Batch
 from edge_har.training.objective import Classification
 from edge_har.training.recipe import Recipe
@@ -89,12 +88,9 @@ class QuantizationAware(Distillation):
         store_ranges(model, self.int8.ranges())
 
     def start_epoch(self, epoch: int, epochs: int) -> None:
-        super().start_epoch(epoch, epochs)
         self.active = epoch >= self.first_epoch
-        if self.active:
-            for layer in self.model.modules():
-                if isinstance(layer, BATCH_NORMS):
-                    layer.eval()  # the file folds in fixed statistics, so the ranges must be learned with those
+        self.freeze_norm |= self.active  # the file folds in fixed statistics, so the ranges are learned with those
+        super().start_epoch(epoch, epochs)
 
     def logits(self, batch: Batch) -> Tensor:
         compute = partial(super().logits, batch)
