@@ -63,7 +63,7 @@ def _lines(result: "Recognition") -> Iterator[str]:
     title = "activity"
     if timeline.horizon_s:
         title = "coming activity"
-        yield f"Each label was forecast up to {timeline.horizon_s:g} s ahead, from the {timeline.window_s:g} s before.\n"
+        yield f"Labels are forecast up to {timeline.horizon_s:g} s ahead, from the {timeline.window_s:g} s before.\n"
     yield f"{'from':>11} {'to':>11}  confidence  {title}"
     end_s = 0.0
     for segment in timeline.segments():

@@ -158,7 +158,7 @@ class Windower:
 
     def _read(self, origin_s: float, start: int, stop: int) -> WindowBatch:
         numbers = np.arange(start, stop)
-        start_s = origin_s + numbers * self.hop_s
+        start_s = origin_s + np.arange(start, stop, dtype=np.float64) * self.hop_s
         rates = np.full((len(numbers), len(self.inputs)), np.inf)
         windows = []
         for index, spec in enumerate(self.inputs):

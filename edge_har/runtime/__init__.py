@@ -1,19 +1,50 @@
 """Runs a bundle on a device, with NumPy and one runtime."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from edge_har.runtime.bundle import Bundle, load_bundle
 from edge_har.runtime.engines import Engine, open_engine
 from edge_har.runtime.manifest import UNSURE, Manifest
 from edge_har.runtime.recognizer import Prediction, Recognizer
 from edge_har.runtime.vectors import check_vectors
 
+if TYPE_CHECKING:
+    from edge_har.runtime.diagnosis import diagnose
+    from edge_har.runtime.live import open_source, stream
+    from edge_har.runtime.prediction import Recognition, predict
+    from edge_har.runtime.sources.base import Notice
+
 __all__ = [
     "UNSURE",
     "Bundle",
     "Engine",
     "Manifest",
+    "Notice",
     "Prediction",
+    "Recognition",
     "Recognizer",
     "check_vectors",
+    "diagnose",
     "load_bundle",
     "open_engine",
+    "open_source",
+    "predict",
+    "stream",
 ]
+
+_DEFERRED = {
+    "Notice": "sources.base",
+    "Recognition": "prediction",
+    "diagnose": "diagnosis",
+    "open_source": "live",
+    "predict": "prediction",
+    "stream": "live",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that a process that only runs a model does not pay for the readers."""
+    if name not in _DEFERRED:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_DEFERRED[name]}"), name)

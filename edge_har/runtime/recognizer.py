@@ -1,6 +1,5 @@
 """Recognises activities in samples that are pushed as they arrive."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,22 +96,18 @@ class Recognizer:
         if batch.after_gap:
             self._smoothed = None
         probabilities = self._smooth(np.concatenate([output[-1] for output in outputs]).astype(np.float64))
-        labels = [
-            manifest.labels[best] if sure else UNSURE
-            for best, sure in zip(
-                probabilities.argmax(axis=1).tolist(),
-                (probabilities.max(axis=1) >= max(manifest.threshold, math.ulp(0))).tolist(),
-                strict=True,
-            )
-        ]
         window_s = self.windower.window_s
-        columns = batch.start_s.tolist(), labels, probabilities.max(axis=1).tolist(), probabilities
-        predictions = [
-            Prediction(start_s, start_s + window_s, label, confidence, row, False, doubt)
-            for start_s, label, confidence, row, doubt in zip(
-                *columns, find_doubts(manifest.inputs, batch), strict=True
-            )
-        ]
+        predictions = []
+        for start_s, best, row, doubt in zip(
+            batch.start_s.tolist(),
+            probabilities.argmax(axis=1).tolist(),
+            probabilities,
+            find_doubts(manifest.inputs, batch),
+            strict=True,
+        ):
+            confidence = row.item(best)
+            label = manifest.labels[best] if confidence and confidence >= manifest.threshold else UNSURE
+            predictions.append(Prediction(start_s, start_s + window_s, label, confidence, row, False, doubt))
         predictions[0].after_gap = batch.after_gap
         if manifest.task == "forecasting":
             for prediction, output in zip(predictions, outputs, strict=True):
@@ -121,7 +116,7 @@ class Recognizer:
 
     def _smooth(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """In place. A row that is not finite, as absurd input can cause, becomes zeros and is not remembered."""
-        finite = np.isfinite(rows).all(axis=1)
+        finite = np.isfinite(rows.sum(axis=1))
         rows[~finite] = 0
         if keep := self.bundle.manifest.smoothing:
             before, fresh = self._smoothed, rows * (1 - keep)

@@ -72,7 +72,7 @@ class IioDevice:
             self._changed.append((attribute, before or ""))
 
     def write(self, attribute: str, value: str) -> None:
-        with open(os.open(self.folder / attribute, os.O_WRONLY | os.O_TRUNC), "w", encoding="ascii") as file:
+        with os.fdopen(os.open(self.folder / attribute, os.O_WRONLY | os.O_TRUNC), "w", encoding="ascii") as file:
             file.write(f"{value}\n")
 
     def restore(self) -> None:
