@@ -20,6 +20,7 @@ from edge_har.files import new_file
 
 # Every JVM here is short-lived, so it is faster without the optimising compiler.
 JVM = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+_PINS = Path(__file__).with_name("tools.toml")
 _COPY = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 _PROVIDERS = {"java": "a JDK, 17 or newer", "mvn": "Maven", "npm": "Node.js"}
 _AAPT2 = {"linux": "linux/aapt2", "darwin": "macosx/aapt2", "win32": "windows/aapt2.exe"}
@@ -66,7 +67,7 @@ def build_tools() -> BuildTools:
     )
 
 
-def fetch(group: str, *, pins: Path = Path(__file__).with_name("tools.toml")) -> dict[str, Path]:
+def fetch(group: str, *, pins: Path = _PINS) -> dict[str, Path]:
     """The files of one group, by name without version. A file enters the cache only if its checksum holds."""
     found = {}
     for client, checksums in tomllib.loads(pins.read_text(encoding="utf-8"))[group].items():

@@ -103,19 +103,20 @@ class Features(nn.Module):
         ]
 
     def _spread(self, signals: Tensor, *, positive: bool) -> list[Tensor]:
-        """Mean, deviation, median deviation, maximum, minimum, area, energy, interquartile range and entropy."""
+        """Mean, deviation, `mad`, maximum, minimum, area, energy, interquartile range and entropy."""
         ordered = stat.descending(signals)
         average = stat.mean(signals)
         levels = [average, ordered[..., :1], ordered[..., -1:]]
         average_level, largest, smallest = (self._amplitude(level) if positive else level for level in levels)
-        deviations = stat.descending((signals - stat.quantile(ordered, 0.5)).abs())
+        centred = signals - average
         triad_count = (signals.shape[1] - 4) // 3
         area = stat.mean(signals.abs())
         area_of_triads = _triads(area, triad_count).sum(2).expand(-1, -1, 3).reshape(-1, 3 * triad_count, 1)
         return [
             average_level,
-            self._amplitude(stat.mean((signals - average) * (signals - average)).sqrt()),
-            self._amplitude(stat.quantile(deviations, 0.5)),
+            self._amplitude(stat.mean(centred * centred).sqrt()),
+            # The publisher calls `mad` the median deviation, but the published values follow the mean deviation.
+            self._amplitude(stat.mean(centred.abs())),
             largest,
             smallest,
             self._amplitude(torch.cat([area_of_triads, area[:, -4:]], 1)),
@@ -151,9 +152,9 @@ def _angles(gravity: Tensor, vectors: tuple[Tensor, ...]) -> Tensor:
 
 
 def _difference(signals: Tensor) -> Tensor:
-    """The change from one sample to the next. The first is repeated, to keep the length."""
+    """The change from one sample to the next. The last is repeated, to keep the length."""
     steps = signals[..., 1:] - signals[..., :-1]
-    return torch.cat([steps[..., :1], steps], -1)
+    return torch.cat([steps, steps[..., -1:]], -1)
 
 
 def _length(vector: Tensor) -> Tensor:

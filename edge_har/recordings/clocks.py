@@ -80,7 +80,8 @@ def read_clock(
     assumption = ""
     if unit is None:
         unit = _unit(title, name, float(np.median(known)), step, rate_hz, slow)
-        if unit is not S or name.slug != "time":
+        is_unix = 1.2e9 < known[-1] * unit.factor < 2.3e9  # which leaves no doubt
+        if not is_unix and (unit is not S or name.slug != "time"):
             assumption = f"The unit of {title} is not stated; its steps suggest {unit.name}."
     if not 1e-6 < step * unit.factor < 1e6:
         raise UnusableTime(f"in {unit.name}, the rows of {title} would be {step * unit.factor:.3g} s apart")

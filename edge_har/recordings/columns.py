@@ -12,6 +12,7 @@ from edge_har.recordings.units import G, Unit
 
 MOTION = ("acc", "linear", "gravity", "gyro")
 GUESSED = 5  # the rank of an x, y and z that nothing names
+NO_TIME = re.compile(r"(^|,)\s*time\s*=\s*(none|-)?\s*(,|$)", re.IGNORECASE)  # in --columns: count the rows
 
 _QUANTITY: dict[SensorKind, str] = {"acc": "acc", "linear": "acc", "gravity": "acc", "gyro": "gyro", "mag": "mag"}
 _NOISE = re.compile(
@@ -55,7 +56,7 @@ def rename(header: Sequence[str], spec: str, *, strict: bool) -> dict[int, str]:
         name, equals, source = (side.strip() for side in part.partition("="))
         if not equals or not slug(name):
             raise EdgeHarError(f"--columns mixes {part!r} with NAME=HEADER pairs. Use one form or the other.")
-        if source.lower() in ("", "none", "-") and slug(name) == "time":
+        if NO_TIME.fullmatch(part):
             continue
         if (found := _find(header, source)) is not None:
             given[found] = name

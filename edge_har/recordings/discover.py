@@ -6,18 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge_har.errors import EdgeHarError
-from edge_har.recordings.columns import MOTION
+from edge_har.recordings.columns import MOTION, NO_TIME
 from edge_har.recordings.names import file_kind, is_body_signal, slug
 from edge_har.recordings.options import ReadOptions
 from edge_har.recordings.survey import Survey
+from edge_har.recordings.tables.errors import NotARecording
 from edge_har.recordings.tables.json_tables import expand
 from edge_har.recordings.tables.sources import Source, list_sources, table_stem
 from edge_har.recordings.tables.table import Table
 from edge_har.recordings.tables.text import Text
-
-
-class NotARecording(EdgeHarError):
-    """A file or folder in which no sensor was found."""
 
 
 @dataclass
@@ -66,9 +63,9 @@ def discover(paths: Sequence[Path], options: ReadOptions) -> Contents:
                 contents.surveys.append(survey)
     if not contents.surveys and not contents.failures:
         raise NotARecording("It holds no table of sensor values.")
-    if options.columns and "none" not in options.columns.lower() and contents.surveys:
-        if not any(survey.given for survey in contents.surveys) and not options.columns.rstrip().endswith(("=", "=-")):
-            raise EdgeHarError(f"--columns {options.columns} fits none of its files.")
+    names_columns = NO_TIME.sub("", options.columns or "").strip()
+    if names_columns and contents.surveys and not any(survey.given for survey in contents.surveys):
+        raise EdgeHarError(f"--columns {options.columns} fits none of its files.")
     return contents
 
 

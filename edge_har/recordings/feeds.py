@@ -67,10 +67,8 @@ class Feed:
     def restart(self) -> None:
         self.repairs.clear()
         self._rows = self.missing = self.nan = 0
-        self._unwind = Unwinder(self.row_step_s, self.clock.factor, self.repairs)
-        self._unwind.wraps_hourly = (
-            self.clock.column is not None and self.survey.table.layout.kinds[self.clock.column] == "time"
-        )
+        is_text = self.clock.column is not None and self.survey.table.layout.kinds[self.clock.column] == "time"
+        self._unwind = Unwinder(self.row_step_s, self.clock.factor, self.repairs, is_text=is_text)
         self._thin, head = None, self._head
         if self.updates and self.thins:
             self._thin = Thinner(*self.updates, self.row_step_s, self.repairs)

@@ -119,10 +119,16 @@ class Output:
                 "low_rate", f"{name} is sampled at {report.rate_hz:.3g} Hz, too slow to show steps.", channels
             )
         elif len(channels) == 3 and feed.updates and not feed.thins:
-            message = f"{name} repeats its values: rows come at {report.rate_hz:.3g} Hz, new values at about {1 / feed.updates[0]:.2g} Hz."
+            message = (
+                f"{name} repeats its values: rows come at {report.rate_hz:.3g} Hz, "
+                f"but new values at only about {1 / feed.updates[0]:.2g} Hz."
+            )
             yield Problem("low_rate", message, channels)
         if report.missing:
-            message = f"{name} has missing or NaN values in {report.missing} of {report.missing + report.samples} samples, which were left out."
+            message = (
+                f"{name} has {'NaN' if report.nan == report.missing else 'missing or NaN' if report.nan else 'missing'} "
+                f"values in {report.missing} of {report.missing + report.samples} samples, which were left out."
+            )
             yield Problem("missing_values", message, channels)
         if report.clipped:
             yield Problem(

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from edge_har.errors import EdgeHarError
 from edge_har.recordings import names as words
 from edge_har.recordings.columns import GUESSED, MOTION, Sensor
 from edge_har.recordings.report import Problem
 from edge_har.recordings.signals import GRAVITY
 from edge_har.recordings.survey import Survey
+from edge_har.recordings.tables.errors import SeveralRecordings
 from edge_har.recordings.units import MS2, RAD_S, G, Motion, StatedUnits, Unit, rotation_unit
 
 
@@ -119,7 +119,7 @@ def _refuse_rivals(group: Sequence[Candidate]) -> None:
             best = [c for c in best if c.motion.unit()] or best
         files = list(dict.fromkeys(c.survey.table.name for c in best))
         if len(files) > 1:
-            raise EdgeHarError(
+            raise SeveralRecordings(
                 f"It holds more than one recording: {', '.join(files[:3])}{' …' if len(files) > 3 else ''}. "
                 "Give one of them."
             )
@@ -184,9 +184,9 @@ def _plan_acceleration(plan: Plan, group: Sequence[Candidate], prefix: str, want
 
 
 def _is_misnamed(linear: Candidate, unit: Unit) -> bool:
-    """ROS, among others, calls total acceleration "linear". Only clear gravity overrules the name."""
-    motion = linear.motion
-    return unit is MS2 and 0.85 < motion.steady / GRAVITY < 1.2 and motion.steady > 0.85 * motion.strength
+    """ROS pairs `angular_velocity` with `linear_acceleration`, by which it means the total."""
+    is_ros = any("angularvel" in sensor.stem.replace("_", "") for sensor in linear.survey.sensors)
+    return is_ros and unit is MS2 and linear.motion.fits(MS2)
 
 
 def _without_gravity(source: Candidate) -> tuple[Unit, str]:
@@ -213,6 +213,13 @@ def _plan_flawed(plan: Plan, source: Candidate, channels: tuple[str, ...], linea
     other = motion.unit() if not named_linear else None
     if other and motion.steady > 0.8 * motion.strength:
         _wrong_unit(plan, source, unit, other, channels)
+    elif named_linear and motion.fits(unit):
+        message = (
+            f"Gravity has been removed from the acceleration, going by the name {source.title}, and activity models "
+            f"need it. Yet its steady part is {motion.steady * unit.factor:.3g} m/s²: if the name is wrong, pass "
+            f"--columns {','.join(f'{name}={index + 1}' for name, index in zip(channels, source.sensor.columns, strict=True))}."
+        )
+        plan.problems.append(Problem("gravity_removed", message, channels, blocking=True))
     else:
         hint = source.survey.profile.gravity_hint or "Record the total acceleration, or the gravity sensor as well."
         message = (

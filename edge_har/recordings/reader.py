@@ -116,6 +116,11 @@ class RecordingReader:
                 name = output.feed.survey.table.name
                 self._plan.assumptions.append(f"{name} has another clock than the rest; both were started at 0.")
 
+    @property
+    def has_labels(self) -> bool:
+        """Whether there is a `label` column."""
+        return any("label" in output.feed.survey.marks for output in self._outputs)
+
     def __iter__(self) -> Iterator[tuple[Stream, ...]]:
         for chunk in self._chunks():
             yield tuple(stream for stream, _ in chunk)

@@ -43,9 +43,9 @@ def gap_limit_s(step_s: float) -> float:
 class Unwinder:
     """Makes a clock continuous where a counter overflows, midnight passes or the logger starts again."""
 
-    def __init__(self, step_s: float, factor: float, repairs: Counter[str]) -> None:
+    def __init__(self, step_s: float, factor: float, repairs: Counter[str], *, is_text: bool) -> None:
         self._jump_s = max(1.0, 5 * step_s)
-        self._periods_s = (2**32 * factor, 2**16 * factor, 86400.0, 43200.0, 3600.0, 60.0)
+        self._periods_s = (86400.0, 43200.0, 3600.0) if is_text else (2**32 * factor, 2**16 * factor, 86400.0)
         self._repairs = repairs
         self._offset_s = 0.0
         self._last_s: float | None = None
@@ -75,14 +75,11 @@ class Unwinder:
 
     def _lost_s(self, step_s: float) -> float:
         for period_s in self._periods_s:
-            # A recording of just 60 s or an hour followed by another looks the same as a clock that wraps.
-            if 0 < step_s + period_s <= self._jump_s and (period_s > 3600 or self.wraps_hourly or period_s % 60):
+            if 0 < step_s + period_s <= self._jump_s:
                 self._repairs["clock overflows unwound"] += 1
                 return period_s
         self._repairs[RESTARTS] += 1
         return self._jump_s - step_s
-
-    wraps_hourly = False  # set for times written as mm:ss
 
 
 def update_period_s(samples: Samples, step_s: float) -> tuple[float, bool] | None:
@@ -140,6 +137,8 @@ class Spreader:
         # Packets that are stamped as they arrive give rows a hair apart, then a pause.
         self._tie_s = 0.2 * self.step_s if len(steps) > 30 and np.median(steps) < 0.1 * self.step_s else 1e-6
         self._packets = np.sum((np.abs(steps) <= self._tie_s) & differ) > 0.05 * len(steps)
+        ticks = steps[steps > self._tie_s]
+        self._tick_s = float(np.median(ticks)) if len(ticks) else 0.0
         self._repairs = repairs
         self._held = Samples.none(head.values.shape[1])
         self._done_s = -np.inf
@@ -184,9 +183,9 @@ class Spreader:
         stamps = samples.time_s[starts]
         room = np.diff(stamps, append=next_s) / counts
         steps = np.where(room <= 1.5 * self.step_s, room, self.step_s)
-        if self._done_s == -np.inf and counts[0] > 1 and len(counts) > 1 and counts[0] < counts[1]:
-            if room[0] * counts[0] < 1.5 * self.step_s * counts[1]:  # the recording began in the middle of this tick
-                stamps[0] = stamps[1] - counts[0] * steps[0]
+        tick_s = room[0] * counts[0]
+        if self._done_s == -np.inf and counts[0] > 1 and tick_s <= 1.5 * self._tick_s:
+            stamps[0] += tick_s - counts[0] * steps[0]  # the recording began in the middle of a tick
         if len(coarse := (counts * steps)[(counts >= 5) & (counts * steps >= 0.9)]):
             self.rounded_to_s = max(self.rounded_to_s, float(np.median(coarse)))
         self._repairs["rows that share a timestamp spread evenly"] += int(counts[counts > 1].sum())

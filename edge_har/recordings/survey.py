@@ -9,11 +9,12 @@ import numpy as np
 from edge_har.errors import EdgeHarError
 from edge_har.recordings import clocks
 from edge_har.recordings.clocks import Array, Clock, UnusableTime
-from edge_har.recordings.columns import MOTION, Sensor, find_marks, find_sensors, is_bare, rename
+from edge_har.recordings.columns import MOTION, NO_TIME, Sensor, find_marks, find_sensors, is_bare, rename
 from edge_har.recordings.names import Name, file_kind, is_body_signal, is_time, parse_name, slug
 from edge_har.recordings.options import ReadOptions
 from edge_har.recordings.profiles import find_profile, stated_rate_hz
 from edge_har.recordings.signals import ACC, GYRO
+from edge_har.recordings.tables.errors import NotARecording
 from edge_har.recordings.tables.sources import Source
 from edge_har.recordings.tables.table import Table
 from edge_har.recordings.units import S, StatedUnits
@@ -41,6 +42,7 @@ class Survey:
         self.sensors = find_sensors(self.names, numeric, table.text.source.stem, set(self.given))
         if self.profile.linear:
             self.sensors = [replace(s, kind="linear") if s.kind == "acc" and s.rank >= 0 else s for s in self.sensors]
+        self._unreadable_clocks: list[int] = []
         self._clock_columns = self._find_clocks(usable)
         self._head: dict[int, Array] = {}
         self._split_mixed_sensors()
@@ -71,7 +73,7 @@ class Survey:
             header[:2], values = ["subject", "label"], values[1:]
         names: Sequence[str] = {1: ("value",), 3: ("x", "y", "z"), 6: ACC + GYRO}.get(len(values), ())
         if not names or (len(values) == 1 and not is_body_signal(slug(stem))):
-            raise EdgeHarError(
+            raise NotARecording(
                 f"It has no header, and its {len(kinds)} columns could be anything. Name them in order, such as "
                 "--columns time,acc_x,acc_y,acc_z with - for a column to skip."
             )
@@ -82,7 +84,7 @@ class Survey:
         return header
 
     def _find_clocks(self, usable: Sequence[int]) -> list[int]:
-        if re.search(r"(^|,)\s*time\s*=\s*(none|-)?\s*(,|$)", self.options.columns or "", re.IGNORECASE):
+        if NO_TIME.search(self.options.columns or ""):
             return []
         kinds, taken = self.table.layout.kinds, {index for sensor in self.sensors for index in sensor.columns}
         named = [index for index in usable if is_time(self.names[index]) and index not in taken]
@@ -93,8 +95,6 @@ class Survey:
         found = sorted({*named, *unnamed}) or ([0] if first and first.quantity == "time" else [])
         self._unreadable_clocks = [index for index in found if kinds[index] == "text"]
         return [index for index in found if kinds[index] != "text"][:32]
-
-    _unreadable_clocks: Sequence[int] = ()
 
     def _split_mixed_sensors(self) -> None:
         """In `time,sensor,x,y,z` each row belongs to the sensor that it names."""

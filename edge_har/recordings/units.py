@@ -158,4 +158,4 @@ def rotation_unit(values: NDArray[np.float64], acc: tuple[Motion, Unit] | None, 
     swing_g = acc[0].swing * acc[1].factor / GRAVITY
     turning = float(np.linalg.norm(values.std(axis=0)))
     # Loggers that write g mostly write deg/s, and those that write m/s² mostly rad/s.
-    return DEG_S if turning > (40 if acc[1] is MS2 else 15) * swing_g else RAD_S
+    return DEG_S if turning > (35 if acc[1] is MS2 else 20) * swing_g else RAD_S

@@ -1,1 +1,5 @@
-"""edge-har: report."""
+"""One self-contained HTML page for runs, bundles and benchmark results."""
+
+from edge_har.report.page import Report, write_report
+
+__all__ = ["Report", "write_report"]

@@ -40,9 +40,8 @@ def open_data(data: Data, settings: DataSettings, inputs: tuple[InputSpec, ...] 
 
 
 def describe_source(data: Data, dataset: Dataset) -> DataSource:
-    if isinstance(data, Dataset):
-        location = ""
-    else:
+    location = ""
+    if not isinstance(data, Dataset):
         location = str(data if _is_name(data) else Path(data).expanduser().resolve())
     return DataSource(
         name=dataset.name,

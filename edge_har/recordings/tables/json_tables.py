@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from edge_har.errors import EdgeHarError
+from edge_har.recordings.tables.errors import NotARecording
 from edge_har.recordings.tables.limits import MAX_COLUMNS, MAX_JSON_BYTES, LimitExceeded
 from edge_har.recordings.tables.sources import Source
 from edge_har.recordings.tables.text import Text
@@ -33,7 +34,7 @@ def expand(text: Text) -> list[Source] | None:
     except RecursionError as error:
         raise EdgeHarError("Its JSON is nested too deeply to be a recording.") from error
     if not sources:
-        raise EdgeHarError("Its JSON holds no list of samples.")
+        raise NotARecording("Its JSON holds no list of samples.")
     return sources
 
 

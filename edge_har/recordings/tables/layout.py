@@ -11,6 +11,7 @@ from typing import Literal
 
 from edge_har.errors import EdgeHarError
 from edge_har.recordings.tables.cells import Times, is_missing, number
+from edge_har.recordings.tables.errors import NoRows
 from edge_har.recordings.tables.limits import MAX_COLUMNS, LimitExceeded
 
 Kind = Literal["number", "time", "text", "blank"]
@@ -53,7 +54,7 @@ def is_empty(line: str) -> bool:
 def find_layout(lines: Sequence[str]) -> Layout:
     numbered = list(islice(((index, line) for index, line in enumerate(lines) if not is_empty(line)), _LINES))
     if not numbered:
-        raise EdgeHarError("It is empty.")
+        raise NoRows("It is empty.")
     probe = [line for _, line in numbered[-30:]]
     if (widest := max(line.count(mark) for line in probe for mark in _SEPARATORS) + 1) > MAX_COLUMNS:
         raise LimitExceeded(f"It has {widest} columns, past the limit of {MAX_COLUMNS}. Write one sample a line.")
@@ -129,7 +130,7 @@ def _first_data_row(rows: Sequence[Sequence[str]]) -> int:
     kinds = _kinds(rows[-30:])
     columns = [index for index, kind in enumerate(kinds) if kind in ("number", "time")]
     if not columns:
-        raise EdgeHarError(f"It has no rows of numbers. It begins with {' '.join(rows[0])[:60]!r}.")
+        raise NoRows(f"It has no rows of numbers. It begins with {' '.join(rows[0])[:60]!r}.")
 
     def count(row: Sequence[str], *wanted: Kind) -> int:
         return sum(_kind(row[index]) in wanted for index in columns if index < len(row))
@@ -153,7 +154,7 @@ def _first_data_row(rows: Sequence[Sequence[str]]) -> int:
         elif first is not None and is_header(row):
             return first  # the same header again: logs that were joined
     if first is None:
-        raise EdgeHarError(f"It has no rows of numbers. It begins with {' '.join(rows[0])[:60]!r}.")
+        raise NoRows(f"It has no rows of numbers. It begins with {' '.join(rows[0])[:60]!r}.")
     return first
 
 

@@ -60,8 +60,7 @@ class Table:
         return next(self.blocks(columns, Counter()), np.empty((0, len(columns))))
 
     def blocks(self, columns: Sequence[int], repairs: Counter[str], size: int = BLOCK_CHARS) -> Iterator[Block]:
-        readers: dict[int, Callable[[str], float]] = {**self._times, **self.words}
-        parser = _Parser(self, columns, {index: readers[index] for index in columns if index in readers}, repairs)
+        parser = self._parser(columns, repairs)
         skip, above = self.layout.first_row - bool(self._added), ""
         for text in self.text.blocks(size):
             text = self._rewrite(text)
@@ -73,6 +72,15 @@ class Table:
             above = (above + text[-8192:])[-8192:]
             if len(block := parser.parse(text)):
                 yield block
+
+    def parser(self, columns: Sequence[int], repairs: Counter[str]) -> Callable[[str], Block]:
+        """A function that reads further whole lines of this table, as they come from a live source."""
+        parser = self._parser(columns, repairs)
+        return lambda text: parser.parse(self._rewrite(text))
+
+    def _parser(self, columns: Sequence[int], repairs: Counter[str]) -> "_Parser":
+        readers: dict[int, Callable[[str], float]] = {**self._times, **self.words}
+        return _Parser(self, columns, {index: readers[index] for index in columns if index in readers}, repairs)
 
     def _ended(self, above: str, text: str, repairs: Counter[str]) -> str:
         """Give the last line its line end, or drop it if the logger was stopped while writing it."""

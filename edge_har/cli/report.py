@@ -1,0 +1,35 @@
+"""`edge-har report`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge_har.cli.common import Force, Json, plain, print_json
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    paths: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="RUN|BUNDLE|RESULT.json …", help="What to show. Default: the built-in model."),
+    ] = None,
+    data: Annotated[
+        str | None, typer.Option(metavar="NAME|PATH", help="Score each bundle's files, and draw forecasts, on this.")
+    ] = None,
+    title: Annotated[str, typer.Option(help="The page's heading.")] = "edge-har report",
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write one self-contained HTML page for runs, bundles and benchmark results.
+
+    Example: edge-har report runs/hapt bundles/hapt pi.json --out report.html
+    """
+    from edge_har.report import write_report
+
+    report = write_report(paths or [], out, title=title, data=data, force=force)
+    if as_json:
+        print_json(asdict(report))
+    else:
+        print(plain(f"Wrote {out}. Open it in a browser: {out.resolve().as_uri()}"))

@@ -1,0 +1,47 @@
+"""Warns where a user's data set is too thin for its score to mean much."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from edge_har.datasets.base import Dataset
+
+FEW_SUBJECTS = 5  # with fewer, validation and test rest on one person each
+LITTLE_DATA_S = 60.0
+
+
+def seconds_by_subject(dataset: Dataset) -> dict[str, dict[str, float]]:
+    """Labelled time, by subject and then by label."""
+    seconds: dict[str, dict[str, float]] = {subject: defaultdict(float) for subject in dataset.subjects}
+    for take in dataset.takes:
+        for span in take.spans:
+            seconds[take.subject][span.label] += span.end_s - span.start_s
+    return {subject: dict(row) for subject, row in seconds.items()}
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def thin_data_warnings(dataset: Dataset) -> Iterator[str]:
+    seconds = seconds_by_subject(dataset)
+    unit = dataset.grouped_by
+    if unit == "recording":
+        yield (
+            "The data names no subjects, so the split is by recording and the score will flatter the model on new "
+            "people. Use <subject>/<label>/<recording> or a subject column."
+        )
+    if len(seconds) < FEW_SUBJECTS:
+        yield (
+            f"Too few {unit}s: with only {len(seconds)}, the score says little about new people. "
+            f"Aim for {FEW_SUBJECTS} or more."
+        )
+    if len(dataset.labels) == 1:
+        yield f"The only label is {dataset.labels[0]!r}. A classifier needs at least two."
+    owners = {label: [subject for subject, row in seconds.items() if label in row] for label in dataset.labels}
+    totals = {label: sum(seconds[subject][label] for subject in owners[label]) for label in dataset.labels}
+    if little := [f"{label!r} ({total:.0f} s)" for label, total in totals.items() if total < LITTLE_DATA_S - 0.5]:
+        yield f"Too little data for the class {listed(little, 12)}. Record at least {LITTLE_DATA_S:.0f} s of each."
+    lone = [f"{label!r} ({found[0]})" for label, found in owners.items() if len(found) == 1]
+    if lone and len(seconds) > 1:
+        yield f"Only one {unit} has the class {listed(lone, 12)}, so it cannot be both trained on and tested. Add another."
