@@ -27,6 +27,15 @@ _BANDS = (  # in 64ths of the spectrum
 )
 _SMALLEST = 1e-4  # amplitudes below this, in g or rad/s, count as none
 
+# The signals, in the order in which they are computed: four triads, their magnitudes, then gravity.
+_BODY, _GYRO, _JERK, _GYRO_JERK, _GRAVITY = (range(start, start + 3) for start in (0, 3, 6, 9, 16))
+_BODY_SIZE, _GYRO_SIZE, _JERK_SIZE, _GYRO_JERK_SIZE = (range(row, row + 1) for row in range(12, 16))
+_SIGNALS, _SPECTRA = 19, 16
+# Each signal's statistics, in the order in which they are computed.
+_SPREAD = ("mean", "max", "min", "iqr", "std", "mad", "sma", "energy")
+_TIME = (*_SPREAD, "entropy", *["ar"] * 4, "correlation")
+_SPECTRAL = (*_SPREAD, *["bands"] * len(_BANDS), "entropy", "peak", "mean_frequency", *["moments"] * 2)
+
 
 class Features(nn.Module):
     """`[batch, samples, channels]` to `[batch, 1, 561]`.
@@ -38,6 +47,8 @@ class Features(nn.Module):
     fourier: Tensor
     bands: Tensor
     bins: Tensor
+    next_axis: Tensor
+    order: Tensor
 
     def __init__(self, spec: InputSpec, *, compress: bool = False) -> None:
         super().__init__()
@@ -48,117 +59,132 @@ class Features(nn.Module):
         self.acc, self.gyro = _columns(spec, "acc"), _columns(spec, "gyro")
         self.compress = compress
         self.spec = InputSpec(spec.name, tuple(f"feature_{n}" for n in range(1, FEATURES + 1)), 1 / spec.window_s, 1)
-        self.gravity = build_filter(
-            Filter(kind="butterworth", high_hz=_GRAVITY_HZ),
-            InputSpec(spec.name, tuple("xyz"), spec.rate_hz, spec.samples),
-        )
+        axes = InputSpec(spec.name, tuple("xyz"), spec.rate_hz, spec.samples)
+        self.gravity = build_filter(Filter(kind="butterworth", high_hz=_GRAVITY_HZ), axes)
         count = spec.samples // 2
+        self.time_spread = Spread(_SIGNALS, spec.samples, logarithms=compress, signed=True)
+        self.spectral_spread = Spread(_SPECTRA, count, logarithms=compress, signed=False)
         bins = torch.arange(1, count + 1, dtype=torch.float64)  # the constant term is left out
         angles = bins[:, None] * torch.arange(spec.samples) * (2 * math.pi / spec.samples)
         bands = torch.stack([(bins * 64 > low * count) & (bins * 64 <= high * count) for low, high in _BANDS])
         self.register_buffer("fourier", (torch.cat([angles.cos(), angles.sin()]) / count).float(), persistent=False)
         self.register_buffer("bands", bands.float(), persistent=False)
         self.register_buffer("bins", bins.float(), persistent=False)
+        next_axis = [rows[(axis + 1) % len(rows)] for rows in _sensors(_SIGNALS) for axis in range(len(rows))]
+        self.register_buffer("next_axis", torch.tensor(next_axis), persistent=False)
+        self.register_buffer("order", torch.tensor(_published_order()), persistent=False)
 
     def forward(self, window: Tensor) -> Tensor:
-        total = _pick(window, self.acc) * (1 / GRAVITY)
-        gravity = self.gravity(total).transpose(1, 2)  # [batch, 3, samples], as are the next four
-        body, gyro = total.transpose(1, 2) - gravity, _pick(window, self.gyro).transpose(1, 2)
-        jerk, gyro_jerk = _difference(body), _difference(gyro)
-        sizes = [_length(vector) for vector in (body, jerk, gyro, gyro_jerk)]
-
-        time = self._time(torch.cat([body, gravity, jerk, gyro, gyro_jerk, *sizes], 1))
-        spectral = self._spectral(torch.cat([body, jerk, gyro, *sizes], 1))
-        time_sizes = torch.cat([part[:, 15:] for part in time[:-1]], -1)
-        columns = (
-            _by_triad(time, 5),  # 5 × 40
-            torch.cat([time_sizes[:, :1], time_sizes], 1),  # 5 × 13: the published gravity magnitude repeats the body's
-            _by_triad(spectral, 3),  # 3 × 79
-            torch.cat([part[:, 9:] for part in spectral[:-1]], -1),  # 4 × 13
-            _angles(gravity, (body, jerk, gyro, gyro_jerk)),  # 7
-        )
-        return torch.cat([part.flatten(1) for part in columns], 1).unsqueeze(1)
-
-    def _time(self, signals: Tensor) -> list[Tensor]:
-        """Statistics `[batch, signals, n]` of five triads and four magnitudes. The last is for triads only."""
-        centred = signals - stat.mean(signals)
-        x, y, z = (_triads(centred, 5)[:, :, axis] for axis in range(3))
-        correlation = torch.cat([stat.cosine(x, y), stat.cosine(x, z), stat.cosine(y, z)], -1)
-        return [*self._spread(signals, positive=False), stat.burg(centred, 4), correlation.reshape(-1, 15, 1)]
-
-    def _spectral(self, signals: Tensor) -> list[Tensor]:
-        """The same for the spectra of three triads and four magnitudes."""
-        real, imaginary = F.linear(signals - stat.mean(signals), self.fourier).chunk(2, -1)
-        power = real * real + imaginary * imaginary
-        spectrum = power.sqrt()  # [batch, signals, bins]
-        centred = spectrum - stat.mean(spectrum)
-        standard = centred * (stat.mean(centred * centred) + stat.TINY).rsqrt()
-        square = standard * standard
-        return [
-            *self._spread(spectrum, positive=True),
-            (stat.peak_weights(spectrum) * self.bins).sum(-1, keepdim=True),
-            stat.mean(spectrum * self.bins) / (stat.mean(spectrum) + _SMALLEST**2),
-            torch.cat([stat.mean(square * standard), stat.mean(square * square) - 3], -1),
-            self._amplitude(F.linear(power[:, :9], self.bands), power=2),
-        ]
-
-    def _spread(self, signals: Tensor, *, positive: bool) -> list[Tensor]:
-        """Mean, deviation, `mad`, maximum, minimum, area, energy, interquartile range and entropy."""
-        ordered = stat.descending(signals)
+        signals = self._signals(window)  # [batch, 19, samples]
         average = stat.mean(signals)
-        levels = [average, ordered[..., :1], ordered[..., -1:]]
-        average_level, largest, smallest = (self._amplitude(level) if positive else level for level in levels)
         centred = signals - average
-        triad_count = (signals.shape[1] - 4) // 3
-        area = stat.mean(signals.abs())
-        area_of_triads = _triads(area, triad_count).sum(2).expand(-1, -1, 3).reshape(-1, 3 * triad_count, 1)
-        return [
-            average_level,
-            self._amplitude(stat.mean(centred * centred).sqrt()),
-            # The publisher calls `mad` the median deviation, but the published values follow the mean deviation.
-            self._amplitude(stat.mean(centred.abs())),
-            largest,
-            smallest,
-            self._amplitude(torch.cat([area_of_triads, area[:, -4:]], 1)),
-            self._amplitude(stat.mean(signals * signals), power=2),
-            self._amplitude(stat.quantile(ordered, 0.75) - stat.quantile(ordered, 0.25)),
-            stat.entropy(ordered),
+        unit = stat.standardised(centred)
+        correlation = stat.mean(unit * unit.index_select(1, self.next_axis))
+        time = torch.cat([*self.time_spread(signals), stat.burg(centred, 4), correlation], -1)
+        parts = (time, self._spectral(centred[:, :_SPECTRA]), _angles(average))
+        return torch.cat([part.flatten(1) for part in parts], 1).index_select(1, self.order).unsqueeze(1)
+
+    def _signals(self, window: Tensor) -> Tensor:
+        total = _pick(window, self.acc) * (1 / GRAVITY)
+        gravity = self.gravity(total)
+        motion = torch.cat([total - gravity, _pick(window, self.gyro)], -1).transpose(1, 2)
+        steps = motion[..., 1:] - motion[..., :-1]
+        vectors = torch.cat([motion, torch.cat([steps, steps[..., -1:]], -1)], 1)  # the last step comes twice
+        sizes = (vectors * vectors).unflatten(1, (4, 3)).sum(2).sqrt()
+        return torch.cat([vectors, sizes, gravity.transpose(1, 2)], 1)
+
+    def _spectral(self, centred: Tensor) -> Tensor:
+        real, imaginary = F.linear(centred, self.fourier).chunk(2, -1)
+        power = real * real + imaginary * imaginary
+        spectrum = power.sqrt()  # [batch, 16, bins]
+        average = stat.mean(spectrum)
+        standard = stat.standardised(spectrum - average, floor=1e-6)
+        square = standard * standard
+        spread, entropy = self.spectral_spread(spectrum)
+        bands = F.linear(power, self.bands)
+        statistics = [
+            spread,
+            (bands + _SMALLEST**2).log() if self.compress else bands,
+            entropy,
+            (stat.peak_weights(spectrum) * self.bins).sum(-1, keepdim=True),
+            stat.mean(spectrum * self.bins) / (average + _SMALLEST**2),
+            stat.mean(square * standard),
+            stat.mean(square * square) - 3,
         ]
-
-    def _amplitude(self, values: Tensor, *, power: int = 1) -> Tensor:
-        return (values + _SMALLEST**power).log() if self.compress else values
+        return torch.cat(statistics, -1)
 
 
-_AREA = 5  # among the statistics, the one that a triad has once and not for each axis
+class Spread(nn.Module):
+    """The statistics that signals and spectra share: `_SPREAD`, and the entropy."""
+
+    ranges: Tensor
+    same_sensor: Tensor
+    floors: Tensor
+
+    def __init__(self, signals: int, count: int, *, logarithms: bool, signed: bool) -> None:
+        super().__init__()
+        self.logarithms = logarithms
+        self.signed = 3 if signed else 0  # a signal's mean and extremes have no logarithm
+        floors = torch.tensor([_SMALLEST**2 if name == "energy" else _SMALLEST for name in _SPREAD[self.signed :]])
+        same_sensor = torch.block_diag(*(torch.ones(len(rows), len(rows)) for rows in _sensors(signals)))
+        self.register_buffer("ranges", stat.range_weights(count), persistent=False)
+        self.register_buffer("same_sensor", same_sensor, persistent=False)
+        self.register_buffer("floors", floors, persistent=False)
+
+    def forward(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        ordered, average = stat.descending(values), stat.mean(values)
+        centred = values - average
+        parts = [
+            average,
+            F.linear(ordered, self.ranges),
+            stat.mean(centred * centred).sqrt(),
+            stat.mean(centred.abs()),  # documented as the median deviation, but the published values follow this
+            F.linear(values.abs().mean(-1), self.same_sensor).unsqueeze(-1),
+            stat.mean(values * values),
+        ]
+        spread = torch.cat(parts, -1)
+        if self.logarithms:
+            logarithms = (spread[..., self.signed :] + self.floors).log()
+            spread = torch.cat([spread[..., : self.signed], logarithms], -1) if self.signed else logarithms
+        return spread, stat.entropy(ordered)
 
 
-def _by_triad(statistics: list[Tensor], count: int) -> Tensor:
-    """`[batch, count, columns]`: for each triad every statistic in turn, and within it x, y and z."""
-    parts = [part[:, : 3 * count].reshape(-1, count, 3 * part.shape[-1]) for part in statistics]
-    parts[_AREA] = parts[_AREA][..., :1]
-    return torch.cat(parts, -1)
+def _angles(averages: Tensor) -> Tensor:
+    """Angles to mean gravity: of each triad's mean, then of the axes. Minus the cosine ranks as the angle does."""
+    up = -stat.standardised(averages[:, _GRAVITY.start :].reshape(-1, 1, 3))
+    directions = stat.standardised(averages[:, :12].reshape(-1, 4, 3))
+    return torch.cat([(directions * up).mean(-1), up.flatten(1) * 3**-0.5], 1)
 
 
-def _triads(signals: Tensor, count: int) -> Tensor:
-    return signals[:, : 3 * count].unflatten(1, (count, 3))
+def _sensors(signals: int) -> list[range]:
+    """The rows of each triad and each magnitude among the first `signals`."""
+    sizes = (_BODY_SIZE, _GYRO_SIZE, _JERK_SIZE, _GYRO_JERK_SIZE)
+    return [rows for rows in (_BODY, _GYRO, _JERK, _GYRO_JERK, *sizes, _GRAVITY) if rows.stop <= signals]
 
 
-def _angles(gravity: Tensor, vectors: tuple[Tensor, ...]) -> Tensor:
-    """Angles to mean gravity: of each vector's mean, then of the axes. Minus the cosine ranks as the angle does."""
-    down = gravity.mean(-1).unsqueeze(1)  # [batch, 1, 3]
-    means = torch.stack([vector.mean(-1) for vector in vectors], 1)
-    axes = down * ((down * down).sum(-1, keepdim=True) + stat.TINY).rsqrt()
-    return -torch.cat([stat.cosine(means, down).flatten(1), axes.flatten(1)], 1)
+def _published_order() -> list[int]:
+    """For each published column, its place among the statistics as they are computed."""
 
+    def block(start: int, computed: tuple[str, ...], rows: range, names: tuple[str, ...]) -> list[int]:
+        places = []
+        for name in ("mean", "std", "mad", "max", "min", "sma", "energy", "iqr", "entropy", *names):
+            axes = {"sma": [0], "correlation": [0, 2, 1]}.get(name, range(len(rows)))  # xy, zx, yz
+            columns = [column for column, other in enumerate(computed) if other == name]
+            places += [start + rows[axis] * len(computed) + column for axis in axes for column in columns]
+        return places
 
-def _difference(signals: Tensor) -> Tensor:
-    """The change from one sample to the next. The last is repeated, to keep the length."""
-    steps = signals[..., 1:] - signals[..., :-1]
-    return torch.cat([steps, steps[..., -1:]], -1)
-
-
-def _length(vector: Tensor) -> Tensor:
-    return (vector * vector).sum(1, keepdim=True).sqrt()
+    spectra = _SIGNALS * len(_TIME)
+    angles = spectra + _SPECTRA * len(_SPECTRAL)
+    sizes = (_BODY_SIZE, _JERK_SIZE, _GYRO_SIZE, _GYRO_JERK_SIZE)
+    form = ("peak", "mean_frequency", "moments")
+    blocks = [
+        *(block(0, _TIME, rows, ("ar", "correlation")) for rows in (_BODY, _GRAVITY, _JERK, _GYRO, _GYRO_JERK)),
+        *(block(0, _TIME, rows, ("ar",)) for rows in (_BODY_SIZE, *sizes)),  # "gravity magnitude" repeats the body's
+        *(block(spectra, _SPECTRAL, rows, (*form, "bands")) for rows in (_BODY, _JERK, _GYRO)),
+        *(block(spectra, _SPECTRAL, rows, form) for rows in sizes),
+        [angles + place for place in (0, 2, 1, 3, 4, 5, 6)],
+    ]
+    return [place for places in blocks for place in places]
 
 
 def _pick(window: Tensor, columns: tuple[int, int, int]) -> Tensor:

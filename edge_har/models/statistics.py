@@ -20,11 +20,11 @@ def descending(values: Tensor) -> Tensor:
     return values.topk(values.shape[-1]).values
 
 
-def quantile(ordered: Tensor, share: float) -> Tensor:
-    """Of values in descending order, interpolated as NumPy does."""
-    below, weight = divmod((1 - share) * (ordered.shape[-1] - 1), 1)
-    index = int(below)
-    return ordered[..., index : index + 1] * (1 - weight) + ordered[..., index + 1 : index + 2] * weight
+def range_weights(count: int) -> Tensor:
+    """`[3, count]`: the maximum, minimum and interquartile range of descending values are linear in them."""
+    places = torch.arange(count)
+    top, bottom, upper, lower = ((1 - (places - share * (count - 1)).abs()).relu() for share in (0, 1, 0.25, 0.75))
+    return torch.stack([top, bottom, upper - lower])
 
 
 def mean(values: Tensor) -> Tensor:
@@ -57,6 +57,6 @@ def peak_weights(values: Tensor) -> Tensor:
     return excess / (excess.sum(-1, keepdim=True) + TINY)
 
 
-def cosine(first: Tensor, second: Tensor, *, floor: float = _NOISE_FLOOR) -> Tensor:
-    """The cosine between vectors, which fades to 0 as either shrinks below `floor`."""
-    return mean(first * second) * ((mean(first * first) + floor**2) * (mean(second * second) + floor**2)).rsqrt()
+def standardised(values: Tensor, *, floor: float = _NOISE_FLOOR) -> Tensor:
+    """Scaled to a mean square of 1, but fading to 0 below `floor`. The mean product of two is their cosine."""
+    return values * (mean(values * values) + floor**2).rsqrt()

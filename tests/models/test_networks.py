@@ -9,7 +9,7 @@ from edge_har.models.build import build_model, fit_front
 from edge_har.models.conformer import ConformerBlock
 from edge_har.models.cost import multiply_adds, parameters
 from edge_har.models.recurrent import final_state, lstm
-from edge_har.recordings.signals import InputSpec
+from edge_har.recordings.signals import ACC, InputSpec
 from tests.models.helpers import imu, noise, shape
 
 CLASSIFIERS = [name for name, entry in MODELS.items() if entry.task == "classification"]
@@ -109,8 +109,8 @@ def test_the_multistream_transformer_reads_each_stream_at_its_own_length(positio
 
 
 def test_the_gravity_frame_goes_in_front_of_any_model():
-    model = build_model("imu-cnn", shape(20), front=FrontSettings(frame="gravity"))
-    assert model(noise(2, 20, 6)).shape == (2, 6)
+    model = build_model("imu-cnn", Shape((imu(20, channels=ACC),), 6), front=FrontSettings(frame="gravity"))
+    assert model(noise(2, 20, 3)).shape == (2, 6)
 
 
 def test_multiply_adds_match_a_count_by_hand():
