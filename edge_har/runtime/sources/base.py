@@ -34,4 +34,4 @@ class Source(ABC):
 
     @abstractmethod
     def events(self, stopped: Stopped) -> Events:
-        """Open the source and yield until it ends or `stopped()`. Raise SensorAbsent if it is not, or no longer, there."""
+        """Open the source and yield until it ends or `stopped()`. Raise SensorAbsent whenever it is not there."""
