@@ -44,4 +44,4 @@ def thin_data_warnings(dataset: Dataset) -> Iterator[str]:
         yield f"Too little data for the class {listed(little, 12)}. Record at least {LITTLE_DATA_S:.0f} s of each."
     lone = [f"{label!r} ({found[0]})" for label, found in owners.items() if len(found) == 1]
     if lone and len(seconds) > 1:
-        yield f"Only one {unit} has the class {listed(lone, 12)}, so it cannot be both trained on and tested. Add another."
+        yield f"Only one {unit} has the class {listed(lone, 12)}: it cannot be both learnt and tested. Add another."

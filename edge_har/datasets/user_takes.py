@@ -66,7 +66,7 @@ def is_motion(channel: str) -> bool:
 
 
 def usual_channels(channels: Sequence[str]) -> tuple[str, ...]:
-    """Motion and the body's own signals. Light, a compass or the battery would teach a model the place, not the activity."""
+    """Motion and the body's own signals. Light or a compass would teach a model the place, not the activity."""
     worn = any(map(is_body_signal, channels))
     return tuple(
         name for name in channels if is_motion(name) or is_body_signal(name) or (worn and is_temperature(name))

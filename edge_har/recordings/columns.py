@@ -93,7 +93,7 @@ def find_sensors(names: Sequence[Name], numeric: Sequence[int], file_stem: str, 
     triads = _with_prefixes(triads)
     taken = {index for sensor in triads if sensor.kind != "other" for index in sensor.columns}
     rest = [index for index in numeric if index not in taken and names[index].slug and not words.is_time(names[index])]
-    ours = any(name.slug == "time" for name in names) and (
+    ours = any(name.slug == "time" and not name.note for name in names) and (
         any(sensor.conventional for sensor in triads) or any(words.is_body_signal(names[i].slug) for i in rest)
     )
     sensors = [

@@ -165,7 +165,5 @@ def table_blocks(survey: Survey, feeds: Sequence[Feed], repairs: Counter[str], s
     if subject in columns:  # people who were recorded at the same time may share a table
         whole = np.concatenate([np.empty((0, len(columns))), *blocks])
         blocks = iter([whole[np.argsort(whole[:, columns.index(subject)], kind="stable")]])
-    skip = survey.profile.skip_rows
     for block in blocks:
-        yield dict(zip(columns, block[skip:].T, strict=True))
-        skip = max(0, skip - len(block))
+        yield dict(zip(columns, block.T, strict=True))

@@ -102,13 +102,14 @@ class Output:
         feed, channels, report = self.feed, self.recipe.channels, self.report()
         name = channels[0].removesuffix("_x") if len(channels) == 3 else channels[0]
         if rounded_s := feed.spreader.rounded_to_s:
+            affected = tuple(dict.fromkeys((*channels, *(name.replace("linear_", "") for name in channels))))
             confirmed = feed.survey.options.rate_hz is not None
             message = (
                 f"The timestamps are rounded to {rounded_s:.2g} s and unusable as they are: they hide gaps and jitter. "
                 f"The rows were spread evenly, at about {report.rate_hz:.3g} Hz."
             )
             advice = "" if confirmed else f" Pass --rate {report.rate_hz:.3g} to accept that, or export the file again."
-            yield Problem("unusable_time", message + advice, channels, blocking=not confirmed)
+            yield Problem("unusable_time", message + advice, affected, blocking=not confirmed)
         if self._too_fast > 10:
             message = (
                 f"{name} was read as rad/s, but later goes past {MAX_RAD_S:g}. Pass --units deg/s or --units rad/s."
@@ -125,10 +126,9 @@ class Output:
             )
             yield Problem("low_rate", message, channels)
         if report.missing:
-            message = (
-                f"{name} has {'NaN' if report.nan == report.missing else 'missing or NaN' if report.nan else 'missing'} "
-                f"values in {report.missing} of {report.missing + report.samples} samples, which were left out."
-            )
+            what = "NaN" if report.nan == report.missing else "missing or NaN" if report.nan else "missing"
+            rows = report.missing + report.samples
+            message = f"{name} has {what} values in {report.missing} of {rows} samples, which were left out."
             yield Problem("missing_values", message, channels)
         if report.clipped:
             yield Problem(

@@ -214,10 +214,11 @@ def _plan_flawed(plan: Plan, source: Candidate, channels: tuple[str, ...], linea
     if other and motion.steady > 0.8 * motion.strength:
         _wrong_unit(plan, source, unit, other, channels)
     elif named_linear and motion.fits(unit):
+        pairs = (f"{name}={index + 1}" for name, index in zip(channels, source.sensor.columns, strict=True))
         message = (
             f"Gravity has been removed from the acceleration, going by the name {source.title}, and activity models "
             f"need it. Yet its steady part is {motion.steady * unit.factor:.3g} m/s²: if the name is wrong, pass "
-            f"--columns {','.join(f'{name}={index + 1}' for name, index in zip(channels, source.sensor.columns, strict=True))}."
+            f"--columns {','.join(pairs)}."
         )
         plan.problems.append(Problem("gravity_removed", message, channels, blocking=True))
     else:

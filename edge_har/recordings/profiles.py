@@ -28,7 +28,7 @@ class Profile:
     ios_signs: bool | None = None  # None: judge by the column names
     rate_hz: float | None = None
     start_s: float = 0.0  # of a table without a time column
-    skip_rows: int = 0
+    first_row: int | None = None  # the number of lines before the data, if those look like data
     linear: bool = False  # its acceleration has no gravity, whatever the names say
     unrelated: bool = False
     gravity_hint: str = ""  # what to do if gravity is missing
@@ -105,7 +105,7 @@ def _empatica(table: Table, siblings: Sequence[Source]) -> Profile | None:
         units={"acc": Unit("1/64 g", "acc", GRAVITY / 64)},
         rate_hz=rate_hz,
         start_s=start_s,
-        skip_rows=max(0, 2 - table.layout.first_row),
+        first_row=2,
     )
 
 

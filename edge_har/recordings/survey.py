@@ -28,6 +28,8 @@ class Survey:
     def __init__(self, table: Table, siblings: Sequence[Source], options: ReadOptions) -> None:
         self.table, self.options = table, options
         self.profile = find_profile(table, siblings)
+        if self.profile.first_row is not None:
+            table.layout = replace(table.layout, first_row=self.profile.first_row)
         self.assumptions: list[str] = []
         kinds = table.layout.kinds
         header = [*(self.profile.header or table.layout.header), *[""] * len(kinds)][: len(kinds)]
@@ -131,7 +133,7 @@ class Survey:
         if not set(columns) <= set(self._head):
             likely = [index for sensor in self.sensors if not sensor.optional for index in sensor.columns]
             wanted = sorted({*self._head, *columns, *self._clock_columns, *likely})
-            block = self.table.head(wanted)[self.profile.skip_rows :]
+            block = self.table.head(wanted)
             self._head = dict(zip(wanted, block.T, strict=True))
         return np.column_stack([self._head[index] for index in columns])
 
