@@ -29,7 +29,8 @@ def benchmark_over_adb(
     bundles = [(subject, subject.bundle) for subject in subjects if subject.bundle]
     if bare := [subject.name for subject in subjects if not subject.bundle]:
         raise EdgeHarError(f"The app runs bundles, and {bare[0]} is a bare file. Give --adb a bundle's folder.")
-    answers, rows = [], []
+    answers: list[Benchmark] = []
+    rows: list[Result] = []
     for subject, bundle in bundles:
         progress(f"Timing {subject.name} on the phone", len(answers), len(bundles))
         answers.append(benchmark_on_phone(bundle, serial, calls=settings.calls, threads=settings.threads))

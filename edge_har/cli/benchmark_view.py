@@ -14,12 +14,12 @@ _SPEED = (
     ("instructions", "instructions", "{:,}"),
 )
 _COST = (
-    ("load ms", "load_ms", "{:,.1f}"),
-    ("first µs", "first_call_us", "{:,.0f}"),
-    ("peak MB", "peak_rss_mb", "{:.1f}"),
-    ("model MB", "model_rss_mb", "{:.1f}"),
-    ("pipeline µs", "pipeline_us", "{:,.0f}"),
-    ("of a core", "core_percent", "{:.3g}%"),
+    ("load\nms", "load_ms", "{:,.1f}"),
+    ("first\ncall µs", "first_call_us", "{:,.0f}"),
+    ("peak\nMB", "peak_rss_mb", "{:.1f}"),
+    ("model\nMB", "model_rss_mb", "{:.1f}"),
+    ("pipeline\nµs", "pipeline_us", "{:,.0f}"),
+    ("share of\na core", "core_percent", "{:.3g}%"),
 )
 _OPERATORS_SHOWN = 15
 
@@ -30,7 +30,7 @@ def show(benchmark: Benchmark) -> None:
     for row in benchmark.results:
         groups.setdefault(row.bundle, []).append(row)
     for bundle, rows in groups.items():
-        print(plain(f"\n{bundle} ({rows[0].model})" if bundle and rows[0].model else f"\n{bundle or 'Files'}"))
+        print(plain(f"\n{_title(bundle, rows)}"))
         _table(rows, _SPEED, overview=True)
         if any(row.load_ms is not None for row in rows):
             print()
@@ -51,18 +51,26 @@ def show(benchmark: Benchmark) -> None:
         print(plain(f"Ship {choice.file}{source}, in {choice.runtime} on {_threads(choice.threads)}: {choice.reason}."))
 
 
+def _title(bundle: str, rows: Sequence[Result]) -> str:
+    if not bundle:
+        return "Bare files, without test vectors"
+    model = f" ({rows[0].model})" if rows[0].model else ""
+    return f"{bundle}{model}: {sum(row.verified for row in rows)} of {len(rows)} rows match the test vectors"
+
+
 def _table(rows: Sequence[Result], columns: Sequence[tuple[str, str, str]], *, overview: bool) -> None:
     """Two narrow tables rather than a wide one, so that a small terminal does not fold the figures."""
     kept = [column for column in columns if any(getattr(row, column[1]) is not None for row in rows)]
     swept = any(row.threads != 1 for row in rows)
     runtimes = overview or len({(row.file, row.threads) for row in rows}) < len(rows)
-    header = ["file", *["runtime"] * runtimes, *["threads"] * swept, *["KB", "vectors"] * overview]
+    header = ["file", *["runtime"] * runtimes, *["threads"] * swept, *["KB"] * overview]
     lines = []
     for row in rows:
         size = "" if row.bytes is None else f"{row.bytes / 1000:,.1f}"
-        check = "FAILED" if row.error else "match" if row.verified else "none"
         figures = ["" if (value := getattr(row, key)) is None else form.format(value) for _, key, form in kept]
-        lines.append([row.file, *[row.runtime] * runtimes, *[row.threads] * swept, *[size, check] * overview, *figures])
+        if row.error and figures:
+            figures[0] = "FAILED"
+        lines.append([row.file, *[row.runtime] * runtimes, *[row.threads] * swept, *[size] * overview, *figures])
     print_table([*header, *(title for title, _, _ in kept)], lines, left=1 + runtimes)
 
 
