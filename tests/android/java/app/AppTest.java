@@ -28,7 +28,9 @@ import org.robolectric.RobolectricTestRunner;
 import org.robolectric.shadows.ShadowAlertDialog;
 import org.robolectric.shadows.ShadowPowerManager;
 
-/** The real activity and service. test_app.py writes the events and zips, and reads what is saved. */
+/**
+ * The real activity and service. test_app.py writes the events and zips, and reads what is saved.
+ */
 @RunWith(RobolectricTestRunner.class)
 public class AppTest {
   private static void assertShows(Phone phone, String text) {
@@ -42,10 +44,15 @@ public class AppTest {
   }
 
   private static Notification notification(Phone phone) {
-    return shadowOf(phone.app.getSystemService(NotificationManager.class)).getAllNotifications().get(0);
+    return shadowOf(phone.app.getSystemService(NotificationManager.class))
+        .getAllNotifications()
+        .get(0);
   }
 
-  /** In sway.csv, the model in tiny.zip sees rest until 4 s, walking near 13 s and running after 22 s. */
+  /**
+   * In sway.csv, the model in tiny.zip sees rest until 4 s, walking near 13 s and running after 22
+   * s.
+   */
   private static Phone live(String zip) {
     Phone phone = new Phone(1, 4);
     phone.openZip(zip);
@@ -121,9 +128,13 @@ public class AppTest {
     Phone phone = new Phone(1, 4);
     shadowOf(phone.app).denyPermissions(Phone.NOTIFICATIONS);
     phone.tap(R.id.action);
-    String[] asked = shadowOf(phone.activity.get()).getLastRequestedPermission().requestedPermissions;
+    String[] asked =
+        shadowOf(phone.activity.get()).getLastRequestedPermission().requestedPermissions;
     assertEquals(List.of(Phone.NOTIFICATIONS), List.of(asked));
-    phone.activity.get().onRequestPermissionsResult(0, asked, new int[] {PackageManager.PERMISSION_DENIED});
+    phone
+        .activity
+        .get()
+        .onRequestPermissionsResult(0, asked, new int[] {PackageManager.PERMISSION_DENIED});
     phone.move("sway.csv", 0, 8);
     assertShows(phone, "Notifications are off");
     assertNotNull(phone.app.live.latest());
@@ -207,7 +218,8 @@ public class AppTest {
     phone.tap(R.id.delete_last);
     ShadowAlertDialog.getLatestAlertDialog().getButton(AlertDialog.BUTTON_POSITIVE).performClick();
     phone.settle();
-    assertEquals(List.of("walking"), List.of(new File(phone.app.folder("recordings"), "bo").list()));
+    assertEquals(
+        List.of("walking"), List.of(new File(phone.app.folder("recordings"), "bo").list()));
   }
 
   @Test
@@ -228,7 +240,8 @@ public class AppTest {
     phone.record("ada", "still", false);
     phone.move("sway.csv", 0, 2);
     phone.tap(R.id.action);
-    assertEquals("time,acc_x,acc_y,acc_z", Files.readAllLines(phone.app.recordings.last.toPath()).get(0));
+    assertEquals(
+        "time,acc_x,acc_y,acc_z", Files.readAllLines(phone.app.recordings.last.toPath()).get(0));
   }
 
   @Test
@@ -257,10 +270,12 @@ public class AppTest {
   public void answersAdb() throws Exception {
     Phone phone = new Phone();
     for (String zip : List.of("gyroscope", "leaving")) {
-      Intent request = new Intent(phone.app, AdbBenchmarkActivity.class).putExtra("run", "adb-" + zip);
+      Intent request =
+          new Intent(phone.app, AdbBenchmarkActivity.class).putExtra("run", "adb-" + zip);
       request.putExtra("bundle", Phone.file(zip + ".zip").getPath());
       request.putExtra("calls", 20).putExtra("threads", new int[] {1, 2});
-      AdbBenchmarkActivity activity = Robolectric.buildActivity(AdbBenchmarkActivity.class, request).setup().get();
+      AdbBenchmarkActivity activity =
+          Robolectric.buildActivity(AdbBenchmarkActivity.class, request).setup().get();
       phone.settle();
       assertTrue(activity.isFinishing());
       String name = "adb-" + zip + ".json";

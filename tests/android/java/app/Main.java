@@ -17,7 +17,10 @@ public final class Main extends RunListener {
   public static void main(String[] arguments) {
     JUnitCore junit = new JUnitCore();
     junit.addListener(new Main());
-    junit.run(AppTest.class, ScreensTest.class).getFailures().forEach(failure -> System.out.println(failure.getTrace()));
+    junit
+        .run(AppTest.class, ScreensTest.class)
+        .getFailures()
+        .forEach(failure -> System.out.println(failure.getTrace()));
     System.exit(0);
   }
 
@@ -42,7 +45,8 @@ public final class Main extends RunListener {
   @Override
   public void testFinished(Description test) {
     try {
-      Files.writeString(Path.of(System.getProperty("work"), test.getMethodName() + "." + outcome), detail);
+      Files.writeString(
+          Path.of(System.getProperty("work"), test.getMethodName() + "." + outcome), detail);
     } catch (IOException error) {
       throw new UncheckedIOException(error);
     }

@@ -39,10 +39,12 @@ final class Phone {
   ActivityController<MainActivity> activity;
   ServiceController<SensingService> service;
   RuntimeException foregroundRefusal;
+  private Thread serviceThread;
   private int starts;
 
   Phone(int... sensorTypes) {
-    for (int type : sensorTypes) sensors.addSensor(SensorBuilder.newBuilder().setType(type).build());
+    for (int type : sensorTypes)
+      sensors.addSensor(SensorBuilder.newBuilder().setType(type).build());
     shadowOf(app).grantPermissions(NOTIFICATIONS);
     activity = Robolectric.buildActivity(MainActivity.class).setup();
     settle();
@@ -57,7 +59,7 @@ final class Phone {
   void settle() {
     for (int round = 0; round < 3; round++) {
       for (Intent intent; (intent = shadowOf(app).getNextStartedService()) != null; ) {
-        if (service == null) service = Robolectric.buildService(SensingService.class).create();
+        if (service == null) createService();
         shadowOf(service.get()).setThrowInStartForeground(foregroundRefusal);
         service.get().onStartCommand(intent, 0, ++starts);
       }
@@ -65,10 +67,9 @@ final class Phone {
         if (looper.getThread().isAlive()) shadowOf(looper).idle();
       }
       if (service != null && shadowOf(service.get()).getStopSelfId() == starts) {
-        Thread sensing = thread("sensing");
         service.destroy();
         service = null;
-        join(sensing);
+        join(serviceThread);
       }
     }
   }
@@ -84,10 +85,14 @@ final class Phone {
     for (String line : lines) {
       String[] cells = line.split(",");
       long timeNs = Long.parseLong(cells[1]);
-      Sensor sensor = app.getSystemService(SensorManager.class).getDefaultSensor(Integer.parseInt(cells[0]));
+      Sensor sensor =
+          app.getSystemService(SensorManager.class).getDefaultSensor(Integer.parseInt(cells[0]));
       if (sensor == null || timeNs - zeroNs < fromS * 1e9 || timeNs - zeroNs >= toS * 1e9) continue;
-      float[] values = {Float.parseFloat(cells[2]), Float.parseFloat(cells[3]), Float.parseFloat(cells[4])};
-      sensors.sendSensorEventToListeners(SensorEventBuilder.newBuilder(sensor, values).setTimestamp(timeNs).build(), sensor);
+      float[] values = {
+        Float.parseFloat(cells[2]), Float.parseFloat(cells[3]), Float.parseFloat(cells[4])
+      };
+      sensors.sendSensorEventToListeners(
+          SensorEventBuilder.newBuilder(sensor, values).setTimestamp(timeNs).build(), sensor);
     }
     wait(Duration.ofMillis(200));
   }
@@ -97,7 +102,8 @@ final class Phone {
   }
 
   void tap(int id) {
-    if (!view(id).isShown() || !view(id).isEnabled()) throw new AssertionError("Cannot tap it: " + screen());
+    if (!view(id).isShown() || !view(id).isEnabled())
+      throw new AssertionError("Cannot tap it: " + screen());
     view(id).performClick();
     settle();
   }
@@ -130,7 +136,8 @@ final class Phone {
   /** Answers the file picker. */
   void pick(String name) {
     Intent asked = shadowOf(activity.get()).getNextStartedActivityForResult().intent;
-    shadowOf(activity.get()).receiveResult(asked, Activity.RESULT_OK, new Intent().setData(Uri.fromFile(file(name))));
+    shadowOf(activity.get())
+        .receiveResult(asked, Activity.RESULT_OK, new Intent().setData(Uri.fromFile(file(name))));
     settle();
   }
 
@@ -145,7 +152,8 @@ final class Phone {
     wait(Duration.ofMillis(200));
     View window = activity.get().getWindow().getDecorView();
     window.jumpDrawablesToCurrentState();
-    Bitmap bitmap = Bitmap.createBitmap(window.getWidth(), window.getHeight(), Bitmap.Config.ARGB_8888);
+    Bitmap bitmap =
+        Bitmap.createBitmap(window.getWidth(), window.getHeight(), Bitmap.Config.ARGB_8888);
     window.draw(new Canvas(bitmap));
     return bitmap;
   }
@@ -158,17 +166,21 @@ final class Phone {
     }
   }
 
-  private static Thread thread(String name) {
-    return ShadowLooper.getAllLoopers().stream()
-        .map(Looper::getThread)
-        .filter(thread -> thread.isAlive() && thread.getName().equals(name))
-        .findAny()
-        .orElseThrow();
+  private void createService() {
+    List<Looper> before = new ArrayList<>(ShadowLooper.getAllLoopers());
+    service = Robolectric.buildService(SensingService.class).create();
+    serviceThread =
+        ShadowLooper.getAllLoopers().stream()
+            .filter(looper -> !before.contains(looper))
+            .findAny()
+            .orElseThrow()
+            .getThread();
   }
 
   private static void join(Thread thread) {
     try {
-      thread.join();
+      thread.join(Duration.ofMinutes(3).toMillis());
+      if (thread.isAlive()) throw new AssertionError("The service left its thread running.");
     } catch (InterruptedException error) {
       throw new AssertionError(error);
     }

@@ -30,8 +30,7 @@ public class ScreensTest {
     phone.tap(R.id.benchmark_tab);
     phone.tap(R.id.action);
     Bitmap benchmark = phone.photograph();
-    phone.tap(R.id.model_tab);
-    Bitmap model = phone.photograph();
+    Bitmap model = visit(phone, R.id.model_tab);
     phone.record("me", "still", false);
     phone.move("tour.csv", 0, 25.5);
     phone.tap(R.id.action);
@@ -46,18 +45,37 @@ public class ScreensTest {
     Bitmap light = phone.photograph();
     phone.reconfigure("+night");
     Bitmap dark = phone.photograph();
-    assertTrue(Color.luminance(light.getPixel(2, 2)) > 0.8 && Color.luminance(dark.getPixel(2, 2)) < 0.05);
+    assertTrue(
+        Color.luminance(light.getPixel(2, 2)) > 0.8 && Color.luminance(dark.getPixel(2, 2)) < 0.05);
     save("phone", light, dark, record);
     save("others", ready, benchmark, model);
 
-    List<String> sizes = List.of("w320dp-h480dp-port-night-mdpi", "w800dp-h360dp-land-mdpi", "w960dp-h600dp-land-night-mdpi");
+    List<String> sizes =
+        List.of(
+            "w320dp-h480dp-port-night-mdpi",
+            "w800dp-h360dp-land-mdpi",
+            "w720dp-h540dp-land-night-mdpi");
     Bitmap[] pictures = new Bitmap[sizes.size()];
     for (int i = 0; i < pictures.length; i++) {
       phone.reconfigure(sizes.get(i));
       pictures[i] = phone.photograph();
-      for (int id : new int[] {R.id.action, R.id.activity, R.id.live_tab, R.id.model_tab}) assertWhole(phone.view(id));
+      for (int id : new int[] {R.id.action, R.id.activity, R.id.live_tab, R.id.model_tab})
+        assertWhole(phone.view(id));
+      assertWhole(phone.view(R.id.bar));
+      for (int id : new int[] {R.id.trace, R.id.timeline})
+        assertTrue(phone.view(id).getWidth() > 200);
     }
     save("sizes", pictures);
+    save(
+        "tablet",
+        visit(phone, R.id.record_tab),
+        visit(phone, R.id.benchmark_tab),
+        visit(phone, R.id.model_tab));
+  }
+
+  private static Bitmap visit(Phone phone, int tab) {
+    phone.tap(tab);
+    return phone.photograph();
   }
 
   private static void assertWhole(View view) {
@@ -78,7 +96,11 @@ public class ScreensTest {
     canvas.drawColor(0xFFB9C4CC);
     int left = GAP;
     for (Bitmap picture : pictures) {
-      canvas.drawBitmap(picture, null, new Rect(left, GAP, left + picture.getWidth(), GAP + picture.getHeight()), null);
+      canvas.drawBitmap(
+          picture,
+          null,
+          new Rect(left, GAP, left + picture.getWidth(), GAP + picture.getHeight()),
+          null);
       left += picture.getWidth() + GAP;
     }
     try (OutputStream out = new FileOutputStream(Phone.file("screens-" + name + ".png"))) {

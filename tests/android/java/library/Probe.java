@@ -56,7 +56,8 @@ public final class Probe {
       case "allocation" -> allocation(bundle, events(request));
       case "recognize" -> recognize(bundle, request);
       case "vectors" -> vectors(bundle, file(bundle, request));
-      case "benchmark" -> Benchmark.run(bundle, numbers(request, "threads"), request.getInt("calls"), share -> {});
+      case "benchmark" ->
+          Benchmark.run(bundle, numbers(request, "threads"), request.getInt("calls"), share -> {});
       default -> throw new IllegalArgumentException(action);
     };
   }
@@ -96,14 +97,20 @@ public final class Probe {
 
   private static JSONArray recognize(ModelBundle bundle, JSONObject request) throws IOException {
     JSONArray found = new JSONArray();
-    List<Object> sensors = request.has("sensors") ? request.getJSONArray("sensors").toList() : List.of(1, 4);
+    List<Object> sensors =
+        request.has("sensors") ? request.getJSONArray("sensors").toList() : List.of(1, 4);
     Recognizer recognizer =
-        new Recognizer(bundle, file(bundle, request), sensors::contains, prediction -> found.put(json(prediction)));
+        new Recognizer(
+            bundle,
+            file(bundle, request),
+            sensors::contains,
+            prediction -> found.put(json(prediction)));
     Event[] events = events(request);
     for (Event event : events) recognizer.push(event.type, event.timeNs, event.values);
     recognizer.finish();
     recognizer.close();
-    for (Event event : events) recognizer.push(event.type, event.timeNs, event.values); // must be ignored
+    for (Event event : events)
+      recognizer.push(event.type, event.timeNs, event.values); // must be ignored
     return found;
   }
 
@@ -123,7 +130,8 @@ public final class Probe {
   private static JSONArray vectors(ModelBundle bundle, Manifest.ModelFile file) throws IOException {
     JSONArray found = new JSONArray();
     try (Model model = new Model(bundle.manifest, file, bundle.model(file), 1)) {
-      for (float[][] inputs : Vectors.read(bundle, file).inputs) found.put(new JSONArray(model.run(inputs)));
+      for (float[][] inputs : Vectors.read(bundle, file).inputs)
+        found.put(new JSONArray(model.run(inputs)));
     }
     return found;
   }
@@ -146,7 +154,9 @@ public final class Probe {
         .map(line -> line.replace("nan", "NaN").split(","))
         .map(
             cells -> {
-              float[] values = {Float.parseFloat(cells[2]), Float.parseFloat(cells[3]), Float.parseFloat(cells[4])};
+              float[] values = {
+                Float.parseFloat(cells[2]), Float.parseFloat(cells[3]), Float.parseFloat(cells[4])
+              };
               return new Event(Integer.parseInt(cells[0]), Long.parseLong(cells[1]), values);
             })
         .toArray(Event[]::new);

@@ -13,7 +13,7 @@
             </LinearLayout>
         </LinearLayout>
         <LinearLayout style="@style/Column">
-            <LinearLayout android:id="@+id/results" style="@style/Column" />
+            <LinearLayout android:id="@+id/results" style="@style/Stack" />
         </LinearLayout>
     </LinearLayout>
 </ScrollView>

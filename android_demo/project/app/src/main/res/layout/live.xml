@@ -8,7 +8,7 @@
                     style="@style/Text.Hero"
                     android:accessibilityLiveRegion="polite" />
                 <TextView android:id="@+id/activity_detail" style="@style/Text.Muted" />
-                <LinearLayout android:id="@+id/probabilities" style="@style/Column" android:layout_marginTop="8dp" />
+                <LinearLayout android:id="@+id/probabilities" style="@style/Stack" android:layout_marginTop="8dp" />
             </LinearLayout>
         </LinearLayout>
         <LinearLayout style="@style/Column">
@@ -17,14 +17,14 @@
                 <org.edgehar.demo.TraceView
                     android:id="@+id/trace"
                     android:layout_width="match_parent"
-                    android:layout_height="104dp"
+                    android:layout_height="132dp"
                     android:contentDescription="@string/trace" />
                 <LinearLayout style="@style/Row" android:layout_marginTop="10dp">
-                    <LinearLayout style="@style/Column" android:layout_width="0dp" android:layout_weight="1">
+                    <LinearLayout style="@style/Stack" android:layout_width="0dp" android:layout_weight="1">
                         <TextView android:id="@+id/sensor_rate" style="@style/Text.Figure" />
                         <TextView style="@style/Text.Muted" android:text="@string/sensor_rate" />
                     </LinearLayout>
-                    <LinearLayout style="@style/Column" android:layout_width="0dp" android:layout_weight="1">
+                    <LinearLayout style="@style/Stack" android:layout_width="0dp" android:layout_weight="1">
                         <TextView android:id="@+id/inference_time" style="@style/Text.Figure" />
                         <TextView style="@style/Text.Muted" android:text="@string/inference_time" />
                     </LinearLayout>

@@ -11,7 +11,7 @@
         android:paddingEnd="16dp"
         android:paddingTop="10dp"
         android:paddingBottom="10dp">
-        <LinearLayout style="@style/Column" android:layout_width="0dp" android:layout_weight="1">
+        <LinearLayout style="@style/Stack" android:layout_width="0dp" android:layout_weight="1">
             <TextView android:id="@+id/title" style="@style/Text.Figure" android:textSize="24sp" android:maxLines="1" />
             <TextView
                 android:id="@+id/subtitle"

@@ -5,7 +5,7 @@
             <LinearLayout style="@style/Card">
                 <TextView android:id="@+id/model_name" style="@style/Text.Hero" />
                 <TextView android:id="@+id/model_origin" style="@style/Text.Muted" />
-                <LinearLayout android:id="@+id/model_facts" style="@style/Column" android:layout_marginTop="8dp" />
+                <LinearLayout android:id="@+id/model_facts" style="@style/Stack" android:layout_marginTop="8dp" />
             </LinearLayout>
         </LinearLayout>
         <LinearLayout style="@style/Column">

@@ -8,7 +8,9 @@
         android:id="@+id/name"
         style="@style/Text"
         android:layout_width="0dp"
-        android:layout_weight="2"
+        android:layout_weight="1"
+        android:drawableStart="@drawable/dot"
+        android:drawablePadding="8dp"
         android:maxLines="1"
         android:ellipsize="end"
         android:textSize="14sp" />
@@ -16,7 +18,7 @@
         android:id="@+id/bar"
         style="@style/Bar"
         android:layout_width="0dp"
-        android:layout_weight="3"
+        android:layout_weight="1"
         android:layout_marginStart="8dp"
         android:importantForAccessibility="no"
         android:saveEnabled="false" />

@@ -30,7 +30,7 @@
         <LinearLayout style="@style/Column">
             <LinearLayout style="@style/Card">
                 <TextView style="@style/Text.Heading" android:text="@string/recordings" />
-                <LinearLayout android:id="@+id/recordings" style="@style/Column" />
+                <LinearLayout android:id="@+id/recordings" style="@style/Stack" />
                 <LinearLayout style="@style/Row">
                     <Button
                         android:id="@+id/export_recordings"

@@ -3,5 +3,5 @@
     <TextView android:id="@+id/name" style="@style/Text.Heading" />
     <TextView android:id="@+id/value" style="@style/Text.Hero" />
     <TextView android:id="@+id/verdict" style="@style/Text" android:layout_marginBottom="6dp" android:textSize="14sp" />
-    <LinearLayout android:id="@+id/facts" style="@style/Column" />
+    <LinearLayout android:id="@+id/facts" style="@style/Stack" />
 </LinearLayout>

@@ -24,11 +24,13 @@
         <item name="android:paddingEnd">10dp</item>
     </style>
 
-    <style name="Column">
+    <style name="Stack">
         <item name="android:layout_width">match_parent</item>
         <item name="android:layout_height">wrap_content</item>
         <item name="android:orientation">vertical</item>
     </style>
+
+    <style name="Column" parent="Stack" />
 
     <style name="Row">
         <item name="android:layout_width">match_parent</item>
@@ -124,7 +126,7 @@
     <style name="Bar" parent="android:Widget.Material.ProgressBar.Horizontal">
         <item name="android:layout_width">match_parent</item>
         <item name="android:layout_height">8dp</item>
-        <item name="android:max">1000</item>
+        <item name="android:max">100</item>
         <item name="android:progressDrawable">@drawable/bar</item>
     </style>
 

@@ -79,7 +79,9 @@ public final class BundleZip {
       write(folder, ModelBundle.MANIFEST, bundle.document(ModelBundle.MANIFEST));
     } catch (ZipException | EOFException | IllegalArgumentException error) {
       throw new BundleException(
-          "The file is not a zip, or is damaged (" + error.getMessage() + "). Zip the bundle again.");
+          "The file is not a zip, or is damaged ("
+              + error.getMessage()
+              + "). Zip the bundle again.");
     }
   }
 
@@ -91,7 +93,9 @@ public final class BundleZip {
       String name = entry.getName().replace('\\', '/');
       if (name.matches("(?s)(/|[A-Za-z]:).*") || Arrays.asList(name.split("/")).contains("..")) {
         throw new BundleException(
-            "The zip holds a path that leaves its folder: " + name + ". Zip only the bundle's folder.");
+            "The zip holds a path that leaves its folder: "
+                + name
+                + ". Zip only the bundle's folder.");
       }
       if (entry.getSize() > MAX_BYTES - total) throw tooLarge();
       total += Math.max(0, entry.getSize());
@@ -109,7 +113,8 @@ public final class BundleZip {
     }
     if (roots.size() != 1) {
       throw new BundleException(
-          "The zip holds " + (roots.isEmpty() ? "no bundle" : roots.size() + " bundles")
+          "The zip holds "
+              + (roots.isEmpty() ? "no bundle" : roots.size() + " bundles")
               + ". Zip one folder that edge-har export wrote, with its manifest.json.");
     }
     return roots.get(0);
@@ -139,7 +144,10 @@ public final class BundleZip {
 
   private static BundleException tooLarge() {
     return new BundleException(
-        "The zip is too large: the limits are " + MAX_BYTES / 1_000_000 + " MB, packed or not, and "
-            + MAX_ENTRIES + " files. Zip only the bundle's folder.");
+        "The zip is too large: the limits are "
+            + MAX_BYTES / 1_000_000
+            + " MB, packed or not, and "
+            + MAX_ENTRIES
+            + " files. Zip only the bundle's folder.");
   }
 }

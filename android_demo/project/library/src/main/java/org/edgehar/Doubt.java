@@ -14,7 +14,8 @@ public enum Doubt {
   /** Null when all is well. */
   static Doubt find(Manifest.Input input, float[] window, double sensorRateHz) {
     double lowestHz = Math.max(input.rateHz / 4, Math.min(10, input.rateHz * 0.75));
-    if (sensorRateHz + 1 / input.windowS() <= lowestHz) return LOW_RATE; // a count is off by up to 1
+    if (sensorRateHz + 1 / input.windowS() <= lowestHz)
+      return LOW_RATE; // a count is off by up to 1
     double square = 0;
     for (String channel : new String[] {"acc_x", "acc_y", "acc_z"}) {
       int column = input.channels.indexOf(channel);

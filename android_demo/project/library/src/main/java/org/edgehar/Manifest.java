@@ -85,8 +85,11 @@ public final class Manifest {
     int version = json.getInt("format_version");
     if (version > FORMAT_VERSION) {
       throw new BundleException(
-          "The bundle has format version " + version + ", which is newer than this app reads (version "
-              + FORMAT_VERSION + "). Build the app with the edge-har that exported the bundle.");
+          "The bundle has format version "
+              + version
+              + ", which is newer than this app reads (version "
+              + FORMAT_VERSION
+              + "). Build the app with the edge-har that exported the bundle.");
     }
     require(version > 0, "format_version is " + version);
     String task = json.optString("task", "classification");

@@ -24,7 +24,8 @@ final class Model implements AutoCloseable {
   private final float[][] results;
   private OrtSession session;
 
-  Model(Manifest manifest, Manifest.ModelFile file, byte[] content, int threads) throws BundleException {
+  Model(Manifest manifest, Manifest.ModelFile file, byte[] content, int threads)
+      throws BundleException {
     String[] names = manifest.outputs();
     inputs = new FloatBuffer[manifest.inputs.size()];
     outputs = new FloatBuffer[names.length];
@@ -50,7 +51,12 @@ final class Model implements AutoCloseable {
     } catch (OrtException error) {
       close();
       throw new BundleException(
-          "ONNX Runtime " + environment.getVersion() + " cannot load " + file.name + ": " + error.getMessage());
+          "ONNX Runtime "
+              + environment.getVersion()
+              + " cannot load "
+              + file.name
+              + ": "
+              + error.getMessage());
     } catch (BundleException error) {
       close();
       throw error;
@@ -95,7 +101,11 @@ final class Model implements AutoCloseable {
       throws OrtException, BundleException {
     if (!matches(nodes.get(name), shape)) {
       throw BundleException.damaged(
-          "the model has no float tensor " + name + " of shape " + Arrays.toString(shape) + ", as the manifest says");
+          "the model has no float tensor "
+              + name
+              + " of shape "
+              + Arrays.toString(shape)
+              + ", as the manifest says");
     }
     int bytes = Float.BYTES;
     for (long size : shape) bytes *= size;

@@ -86,7 +86,10 @@ public final class ModelBundle {
       for (int count; (count = in.read(block)) >= 0; ) {
         if (out.size() + count > limit) {
           throw new BundleException(
-              name + " is too large: the limit is " + limit / 1_000_000 + " MB. Export a smaller model.");
+              name
+                  + " is too large: the limit is "
+                  + limit / 1_000_000
+                  + " MB. Export a smaller model.");
         }
         out.write(block, 0, count);
       }

@@ -9,10 +9,14 @@ public final class Prediction {
 
   public double endS;
 
-  /** A forecaster's label holds from {@code endS} until then. For a classifier it is {@code endS}. */
+  /**
+   * A forecaster's label holds from {@code endS} until then. For a classifier it is {@code endS}.
+   */
   public double untilS;
 
-  /** One of the manifest's labels, or {@link #UNSURE} when the confidence is below the threshold. */
+  /**
+   * One of the manifest's labels, or {@link #UNSURE} when the confidence is below the threshold.
+   */
   public String label;
 
   /** The label's place in the manifest's list, or -1 when unsure. */

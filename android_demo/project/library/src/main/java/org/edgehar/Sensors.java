@@ -35,8 +35,11 @@ public final class Sensors {
     }
     if (!channels.isEmpty()) {
       throw new BundleException(
-          "The model needs " + String.join(", ", channels) + ", and this phone has no "
-              + String.join(" and no ", lacking) + ". Use a model trained without those channels.");
+          "The model needs "
+              + String.join(", ", channels)
+              + ", and this phone has no "
+              + String.join(" and no ", lacking)
+              + ". Use a model trained without those channels.");
     }
     return types.stream().mapToInt(Integer::intValue).toArray();
   }

@@ -17,9 +17,9 @@ import org.json.JSONException;
 import org.json.JSONObject;
 
 /**
- * What {@code edge-har benchmark --adb} starts. It is an activity because only the app on the screen
- * gets the fast cores. It benchmarks the zip in the extra {@code bundle}, leaving the app's model as
- * it is, and writes benchmarks/RUN.json: the result, or {@code {"error": …}}.
+ * What {@code edge-har benchmark --adb} starts. It is an activity because only the app on the
+ * screen gets the fast cores. It benchmarks the zip in the extra {@code bundle}, leaving the app's
+ * model as it is, and writes benchmarks/RUN.json: the result, or {@code {"error": …}}.
  */
 public final class AdbBenchmarkActivity extends Activity {
   @Override
@@ -33,11 +33,13 @@ public final class AdbBenchmarkActivity extends Activity {
     setContentView(R.layout.adb_benchmark);
     ProgressBar bar = findViewById(R.id.progress);
     DemoApp app = (DemoApp) getApplication();
-    DoubleConsumer progress = share -> bar.post(() -> bar.setProgress((int) (share * bar.getMax())));
+    DoubleConsumer progress =
+        share -> bar.post(() -> bar.setProgress((int) (share * bar.getMax())));
     app.inBackground(
         () -> {
           try {
-            BenchmarkJob.save(answer(app, progress), new File(app.benchmark.folder(), run + ".json"));
+            BenchmarkJob.save(
+                answer(app, progress), new File(app.benchmark.folder(), run + ".json"));
           } catch (IOException | JSONException error) {
             Log.e("edge-har", "Cannot save the benchmark", error);
           }
@@ -47,7 +49,8 @@ public final class AdbBenchmarkActivity extends Activity {
 
   private JSONObject answer(DemoApp app, DoubleConsumer progress) throws JSONException {
     Intent request = getIntent();
-    int[] threads = request.hasExtra("threads") ? request.getIntArrayExtra("threads") : new int[] {1};
+    int[] threads =
+        request.hasExtra("threads") ? request.getIntArrayExtra("threads") : new int[] {1};
     int calls = Math.max(1, request.getIntExtra("calls", Benchmark.CALLS));
     File folder = new File(getCacheDir(), "adb-bundle");
     BundleZip.delete(folder);

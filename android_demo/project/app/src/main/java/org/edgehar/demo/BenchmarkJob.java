@@ -46,7 +46,8 @@ final class BenchmarkJob {
     app.inBackground(
         () -> {
           try {
-            JSONObject result = measure(app.models.bundle, new int[] {1}, Benchmark.CALLS, this::advance);
+            JSONObject result =
+                measure(app.models.bundle, new int[] {1}, Benchmark.CALLS, this::advance);
             rows = result.getJSONArray("results");
             file = save(result, Format.newFile(folder(), ".json"));
           } catch (IOException | JSONException error) {
@@ -104,8 +105,10 @@ final class BenchmarkJob {
     PowerManager power = app.getSystemService(PowerManager.class);
     JSONArray warnings = new JSONArray();
     if (isEmulator()) warnings.put("This is an emulator, whose times say nothing about a phone.");
-    if (power.isPowerSaveMode()) warnings.put("Battery saver is on and slows the processor. Turn it off and repeat.");
-    if (!power.isInteractive()) warnings.put("The screen was off, which confines the app to slow cores. Repeat with it on.");
+    if (power.isPowerSaveMode())
+      warnings.put("Battery saver is on and slows the processor. Turn it off and repeat.");
+    if (!power.isInteractive())
+      warnings.put("The screen was off, which confines the app to slow cores. Repeat with it on.");
     if (app.sensing()) warnings.put("Live or Record was running in the app. Stop it and repeat.");
     return warnings;
   }

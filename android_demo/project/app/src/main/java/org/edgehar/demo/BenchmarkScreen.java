@@ -16,7 +16,8 @@ final class BenchmarkScreen extends Screen {
   BenchmarkScreen(MainActivity activity) {
     super(activity, R.id.benchmark_screen, R.id.benchmark_tab, R.string.benchmark);
     setText(R.id.device, BenchmarkJob.deviceName());
-    root.findViewById(R.id.export_result).setOnClickListener(view -> activity.saveResult(app.benchmark.file));
+    root.findViewById(R.id.export_result)
+        .setOnClickListener(view -> activity.saveResult(app.benchmark.file));
   }
 
   @Override
@@ -67,7 +68,8 @@ final class BenchmarkScreen extends Screen {
     ViewGroup facts = card.findViewById(R.id.facts);
     addFact(facts, string(R.string.percentiles), time(row, "p90_us") + " · " + time(row, "p99_us"));
     addFact(facts, string(R.string.load_time), Format.duration(1000 * row.optDouble("load_ms")));
-    addFact(facts, string(R.string.core_share), Format.number("%.3f%%", row.optDouble("core_percent")));
+    addFact(
+        facts, string(R.string.core_share), Format.number("%.3f%%", row.optDouble("core_percent")));
     addFact(facts, string(R.string.size), Format.size(row.optLong("bytes")));
   }
 

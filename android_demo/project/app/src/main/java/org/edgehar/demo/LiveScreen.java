@@ -43,7 +43,8 @@ final class LiveScreen extends Screen {
     ModelBundle bundle = app.models.bundle;
     if (bundle != shown) adopt(bundle);
     boolean running = app.live.running();
-    boolean able = bundle != null && lackingSensors == null && !app.benchmark.running && !app.models.opening;
+    boolean able =
+        bundle != null && lackingSensors == null && !app.benchmark.running && !app.models.opening;
     setAction(action, running ? R.string.stop : R.string.start, running || able);
     if (bundle == null) return;
 
@@ -53,14 +54,16 @@ final class LiveScreen extends Screen {
     for (int i = 0; i < bars.getChildCount(); i++) {
       double share = latest == null ? Double.NaN : latest.probabilities[i];
       ProgressBar bar = bars.getChildAt(i).findViewById(R.id.bar);
-      bar.setProgress(latest == null ? 0 : (int) Math.round(share * bar.getMax()), true);
+      bar.setProgress((int) Math.round(share * bar.getMax()), true);
       setText(bars.getChildAt(i).findViewById(R.id.value), Format.number("%.0f%%", 100 * share));
     }
     boolean rotation = app.live.tracedSensor() == Sensors.GYROSCOPE;
     setText(R.id.trace_title, string(rotation ? R.string.rotation : R.string.acceleration));
     TraceView trace = root.findViewById(R.id.trace);
     trace.show(app.live);
-    setText(R.id.sensor_rate, Format.number("%.1f Hz", running && !app.live.silent() ? trace.rateHz() : Double.NaN));
+    setText(
+        R.id.sensor_rate,
+        Format.number("%.1f Hz", running && !app.live.silent() ? trace.rateHz() : Double.NaN));
     setText(R.id.inference_time, Format.duration(latest == null ? Double.NaN : latest.inferenceUs));
     root.<TimelineView>findViewById(R.id.timeline).show(app.live.timeline(), bundle.manifest.hopS);
   }
@@ -69,10 +72,12 @@ final class LiveScreen extends Screen {
     shown = bundle;
     bars.removeAllViews();
     for (String label : bundle.manifest.labels) {
-      int color = palette.of(bars.getChildCount());
+      ColorStateList color = ColorStateList.valueOf(palette.of(bars.getChildCount()));
       View row = add(bars, R.layout.probability);
-      setText(row.findViewById(R.id.name), Format.label(label));
-      row.<ProgressBar>findViewById(R.id.bar).setProgressTintList(ColorStateList.valueOf(color));
+      TextView name = row.findViewById(R.id.name);
+      name.setText(Format.label(label));
+      name.setCompoundDrawableTintList(color); // the key to the timeline
+      row.<ProgressBar>findViewById(R.id.bar).setProgressTintList(color);
     }
     try {
       Sensors.require(bundle.manifest, app::hasSensor);
@@ -90,7 +95,8 @@ final class LiveScreen extends Screen {
     } else if (app.live.silent()) {
       headline(string(R.string.silent), string(R.string.silent_detail), -1);
     } else {
-      headline(string(R.string.listening), string(R.string.listening_detail, manifest.windowS()), -1);
+      headline(
+          string(R.string.listening), string(R.string.listening_detail, manifest.windowS()), -1);
     }
   }
 
@@ -108,6 +114,8 @@ final class LiveScreen extends Screen {
         latest.labelIndex < 0
             ? string(R.string.unsure_detail, 100 * manifest.threshold)
             : string(R.string.confidence, 100 * latest.confidence);
-    return latest.forecast == null ? sureness : string(R.string.coming, manifest.horizonS(), sureness);
+    return latest.forecast == null
+        ? sureness
+        : string(R.string.coming, manifest.horizonS(), sureness);
   }
 }

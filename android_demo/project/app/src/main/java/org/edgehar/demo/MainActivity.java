@@ -46,7 +46,10 @@ public final class MainActivity extends Activity {
     setContentView(R.layout.main);
     screens =
         new Screen[] {
-          new LiveScreen(this), new RecordScreen(this), new BenchmarkScreen(this), new ModelScreen(this)
+          new LiveScreen(this),
+          new RecordScreen(this),
+          new BenchmarkScreen(this),
+          new ModelScreen(this)
         };
     action = findViewById(R.id.action);
     action.setOnClickListener(
@@ -134,7 +137,9 @@ public final class MainActivity extends Activity {
   }
 
   private static Intent newDocument(String type, String name) {
-    return new Intent(Intent.ACTION_CREATE_DOCUMENT).setType(type).putExtra(Intent.EXTRA_TITLE, name);
+    return new Intent(Intent.ACTION_CREATE_DOCUMENT)
+        .setType(type)
+        .putExtra(Intent.EXTRA_TITLE, name);
   }
 
   private void pick(Intent intent, int request) {

@@ -12,7 +12,8 @@ final class ModelScreen extends Screen {
 
   ModelScreen(MainActivity activity) {
     super(activity, R.id.model_screen, R.id.model_tab, R.string.model);
-    root.findViewById(R.id.use_built_in).setOnClickListener(view -> app.inBackground(app.models::useBuiltIn));
+    root.findViewById(R.id.use_built_in)
+        .setOnClickListener(view -> app.inBackground(app.models::useBuiltIn));
   }
 
   @Override
@@ -43,7 +44,10 @@ final class ModelScreen extends Screen {
     addFact(facts, string(R.string.activities), labels);
     for (Manifest.Input input : manifest.inputs) {
       addFact(facts, string(R.string.channels), String.join(", ", input.channels));
-      addFact(facts, string(R.string.window), string(R.string.window_value, input.windowS(), input.rateHz));
+      addFact(
+          facts,
+          string(R.string.window),
+          string(R.string.window_value, input.windowS(), input.rateHz));
     }
     addFact(facts, string(R.string.hop), Format.number("%.2f s", manifest.hopS));
     if (manifest.horizonSamples > 0) {

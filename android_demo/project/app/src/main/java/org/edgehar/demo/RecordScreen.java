@@ -40,7 +40,8 @@ final class RecordScreen extends Screen {
     label.setText(preferences.getString(LABEL, ""));
     subject.setText(preferences.getString(SUBJECT, "me"));
     root.findViewById(R.id.export_recordings).setOnClickListener(view -> activity.saveRecordings());
-    root.findViewById(R.id.delete_last).setOnClickListener(view -> confirmDelete(app.recordings.last));
+    root.findViewById(R.id.delete_last)
+        .setOnClickListener(view -> confirmDelete(app.recordings.last));
   }
 
   @Override
@@ -56,7 +57,8 @@ final class RecordScreen extends Screen {
       return;
     }
     preferences.edit().putString(SUBJECT, person).putString(LABEL, name).apply();
-    SensingService.record(app, app.recordings.newFile(person, name), delay.isChecked() ? DELAY_S : 0);
+    SensingService.record(
+        app, app.recordings.newFile(person, name), delay.isChecked() ? DELAY_S : 0);
     activity.askForNotifications();
   }
 
@@ -69,12 +71,16 @@ final class RecordScreen extends Screen {
   void render(Button action) {
     Recorder recorder = app.recorder;
     boolean idle = recorder == null;
-    setAction(action, idle ? R.string.record : R.string.stop, !idle || (obstacle() == null && !app.benchmark.running));
+    setAction(
+        action,
+        idle ? R.string.record : R.string.stop,
+        !idle || (obstacle() == null && !app.benchmark.running));
     if (app.recordings.groups != shownGroups || app.models.bundle != shownBundle) renderLists();
 
     TextView elapsed = root.findViewById(R.id.elapsed);
     setText(elapsed, Format.clock(idle ? 0 : recorder.elapsedS));
-    elapsed.setTextColor(activity.getColor(idle || recorder.elapsedS < 0 ? R.color.muted : R.color.danger));
+    elapsed.setTextColor(
+        activity.getColor(idle || recorder.elapsedS < 0 ? R.color.muted : R.color.danger));
     setText(R.id.record_detail, detail(recorder));
     for (View field : new View[] {label, subject, delay}) field.setEnabled(idle);
     for (int i = 0; i < chips.getChildCount(); i++) {
@@ -89,9 +95,12 @@ final class RecordScreen extends Screen {
   private String detail(Recorder recorder) {
     File last = app.recordings.last;
     if (recorder == null) {
-      return last == null ? string(R.string.record_idle) : string(R.string.record_saved, app.recordings.pathOf(last));
+      return last == null
+          ? string(R.string.record_idle)
+          : string(R.string.record_saved, app.recordings.pathOf(last));
     }
-    if (recorder.elapsedS < 0) return string(R.string.record_waiting, (int) Math.ceil(-recorder.elapsedS));
+    if (recorder.elapsedS < 0)
+      return string(R.string.record_waiting, (int) Math.ceil(-recorder.elapsedS));
     return string(R.string.recording, app.recordings.pathOf(recorder.file));
   }
 
@@ -106,7 +115,10 @@ final class RecordScreen extends Screen {
     for (Recordings.Group group : shownGroups) {
       names.add(group.label);
       String total =
-          activity.getResources().getQuantityString(R.plurals.record_total, group.files, group.files, Format.clock(group.seconds));
+          activity
+              .getResources()
+              .getQuantityString(
+                  R.plurals.record_total, group.files, group.files, Format.clock(group.seconds));
       addFact(list, group.subject + " · " + Format.label(group.label), total);
     }
     chips.removeAllViews();
@@ -126,7 +138,8 @@ final class RecordScreen extends Screen {
     new AlertDialog.Builder(activity)
         .setMessage(string(R.string.delete_question, app.recordings.pathOf(file)))
         .setNegativeButton(android.R.string.cancel, null)
-        .setPositiveButton(R.string.delete, (dialog, which) -> app.inBackground(() -> app.recordings.delete(file)))
+        .setPositiveButton(
+            R.string.delete, (dialog, which) -> app.inBackground(() -> app.recordings.delete(file)))
         .show();
   }
 }

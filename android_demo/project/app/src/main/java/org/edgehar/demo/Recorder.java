@@ -112,7 +112,8 @@ final class Recorder {
     for (int axis = 0; axis < 3; axis++) {
       row.append(',');
       if (before == null) continue;
-      float share = before == after ? 0 : (float) (timeNs - before.timeNs) / (after.timeNs - before.timeNs);
+      float share =
+          before == after ? 0 : (float) (timeNs - before.timeNs) / (after.timeNs - before.timeNs);
       row.append(before.values[axis] + share * (after.values[axis] - before.values[axis]));
     }
   }

@@ -24,7 +24,9 @@ import org.edgehar.Prediction;
 import org.edgehar.Recognizer;
 import org.edgehar.Sensors;
 
-/** Listens to the sensors for Live and Record, with the screen on or off, on a thread of its own. */
+/**
+ * Listens to the sensors for Live and Record, with the screen on or off, on a thread of its own.
+ */
 public final class SensingService extends Service implements SensorEventListener {
   static final String START_LIVE = "start_live";
   static final String STOP_LIVE = "stop_live";
@@ -61,14 +63,17 @@ public final class SensingService extends Service implements SensorEventListener
     app = (DemoApp) getApplication();
     sensors = getSystemService(SensorManager.class);
     // Without it the processor sleeps when the screen is off, and events are lost.
-    wakeLock = getSystemService(PowerManager.class).newWakeLock(PowerManager.PARTIAL_WAKE_LOCK, "edgehar:sensing");
+    wakeLock =
+        getSystemService(PowerManager.class)
+            .newWakeLock(PowerManager.PARTIAL_WAKE_LOCK, "edgehar:sensing");
     wakeLock.setReferenceCounted(false);
     HandlerThread thread = new HandlerThread("sensing");
     thread.start();
     handler = new Handler(thread.getLooper());
     getSystemService(NotificationManager.class)
         .createNotificationChannel(
-            new NotificationChannel(CHANNEL, getString(R.string.channel), NotificationManager.IMPORTANCE_LOW));
+            new NotificationChannel(
+                CHANNEL, getString(R.string.channel), NotificationManager.IMPORTANCE_LOW));
   }
 
   @Override
@@ -140,7 +145,8 @@ public final class SensingService extends Service implements SensorEventListener
     if (START_LIVE.equals(action) && recognizer == null) startLive();
     if (START_RECORDING.equals(action) && app.recorder == null) {
       File file = new File(command.getStringExtra(FILE));
-      app.recorder = new Recorder(file, app.hasSensor(Sensors.GYROSCOPE), command.getIntExtra(DELAY_S, 0));
+      app.recorder =
+          new Recorder(file, app.hasSensor(Sensors.GYROSCOPE), command.getIntExtra(DELAY_S, 0));
     }
     if (STOP_LIVE.equals(action) || STOP.equals(action)) stopLive();
     if (STOP_RECORDING.equals(action) || STOP.equals(action)) stopRecording();
@@ -208,7 +214,8 @@ public final class SensingService extends Service implements SensorEventListener
     listening.clear();
     periodUs = wantedPeriodUs;
     for (int type : types) {
-      if (!sensors.registerListener(this, sensors.getDefaultSensor(type), periodUs, handler)) return false;
+      if (!sensors.registerListener(this, sensors.getDefaultSensor(type), periodUs, handler))
+        return false;
       listening.add(type);
     }
     return true;
@@ -240,9 +247,13 @@ public final class SensingService extends Service implements SensorEventListener
     return new Notification.Builder(this, CHANNEL)
         .setSmallIcon(R.drawable.ic_live)
         .setContentTitle(label == null ? getString(R.string.channel) : Format.label(label))
-        .setContentText(recorder == null ? null : getString(R.string.recording, app.recordings.pathOf(recorder.file)))
+        .setContentText(
+            recorder == null
+                ? null
+                : getString(R.string.recording, app.recordings.pathOf(recorder.file)))
         .setContentIntent(PendingIntent.getActivity(this, 0, open, PendingIntent.FLAG_IMMUTABLE))
-        .addAction(new Notification.Action.Builder(null, getString(R.string.stop), stopping).build())
+        .addAction(
+            new Notification.Action.Builder(null, getString(R.string.stop), stopping).build())
         .setOngoing(true)
         .setOnlyAlertOnce(true)
         .build();

@@ -26,7 +26,12 @@ public final class TraceView extends View {
 
   public TraceView(Context context, AttributeSet attributes) {
     super(context, attributes);
-    colors = new int[] {context.getColor(R.color.axis_x), context.getColor(R.color.axis_y), context.getColor(R.color.axis_z)};
+    colors =
+        new int[] {
+          context.getColor(R.color.axis_x),
+          context.getColor(R.color.axis_y),
+          context.getColor(R.color.axis_z)
+        };
     dp = getResources().getDisplayMetrics().density;
     stroke.setStyle(Paint.Style.STROKE);
     stroke.setStrokeJoin(Paint.Join.ROUND);
