@@ -11,6 +11,7 @@ from edge_har.bench import timing
 from edge_har.bench.advice import conclude
 from edge_har.bench.device import describe_device, device_warnings, worst_of
 from edge_har.bench.jobs import Job, Progress, Settings, Subject, find_subjects, no_progress, plan_jobs
+from edge_har.bench.operators import with_remainder
 from edge_har.bench.process import ModelFailed, start_worker
 from edge_har.bench.results import Benchmark, Device, OperatorTime, Result
 from edge_har.runtime.engines import installed_runtimes
@@ -77,6 +78,7 @@ class _Trial:
         self.job, self.settings, self.worker = job, settings, start_worker()
         self.facts: dict[str, Any] = {}
         self.rounds: list[dict[str, Any]] = []
+        self.operators: list[OperatorTime] = []
         self.call_s = 0.0
         self.error: str | None = None
         self.warning: str | None = None
@@ -103,7 +105,7 @@ class _Trial:
         calls = max(3, min(200, self.settings.calls, int(_PROFILE_S / self.call_s)))
         try:
             found = self.worker.ask("profile", 60 + self._limit_s(calls), calls=calls)
-            self.facts["profile"] = tuple(OperatorTime(**operator) for operator in found)
+            self.operators = [OperatorTime(**operator) for operator in found]
         except ModelFailed as failure:
             self.warning = f"{self.job.row.name} has no profile: {failure}"
 
@@ -114,6 +116,7 @@ class _Trial:
         cores = sum(entry["cpu_s"] for entry in self.rounds) / sum(entry["wall_s"] for entry in self.rounds)
         figures = {key: value for key, value in vars(times).items() if key != "p10_us"}
         figures["cpu_us"] = round(times.mean_us * cores, 2)
+        figures["profile"] = with_remainder(self.operators, times.p50_us) if self.operators else None
         if bundle := self.job.subject.bundle:
             pipeline_us = statistics.median(ns for entry in self.rounds for ns in entry["pipeline_ns"]) / 1e3
             busy_us = pipeline_us + times.p50_us * max(0.0, cores - 1)

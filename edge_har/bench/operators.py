@@ -1,5 +1,6 @@
 """Time by operator, from each runtime's own profiler. Both count whole microseconds for each node."""
 
+import dataclasses
 import json
 import statistics
 import tempfile
@@ -15,6 +16,8 @@ from edge_har.errors import EdgeHarError
 from edge_har.runtime.engines import Engine, import_runtime
 
 Nodes = list[tuple[str, float]]  # one call: each node's operator and microseconds
+
+REMAINDER = "(the call itself, and nodes under 1 µs)"
 
 _WARM_UP = 2
 _MAX_EVENTS = 200_000  # ONNX Runtime keeps them all in memory, and drops those past a million
@@ -54,6 +57,15 @@ def by_operator(runs: Sequence[Nodes]) -> list[OperatorTime]:
         )
         for operator, time_us in sorted(times_us.items(), key=lambda item: -item[1])
     ]
+
+
+def with_remainder(operators: Sequence[OperatorTime], call_us: float) -> tuple[OperatorTime, ...]:
+    """Shares of the whole call. In a small model, most of it escapes a profiler that counts whole microseconds."""
+    rest_us = round(call_us - sum(entry.time_us for entry in operators), 2)
+    if rest_us <= 0:
+        return tuple(operators)
+    entries = (*operators, OperatorTime(operator=REMAINDER, count=0, time_us=rest_us, percent=0))
+    return tuple(dataclasses.replace(entry, percent=round(100 * entry.time_us / call_us, 1)) for entry in entries)
 
 
 def _onnx_calls(path: Path, feed: dict[str, np.ndarray], threads: int, calls: int) -> list[Nodes]:

@@ -77,10 +77,12 @@ def _table(rows: Sequence[Result], columns: Sequence[tuple[str, str, str]], *, o
 def _profile(row: Result) -> None:
     print(plain(f"\n{row.name} by operator ({row.runtime}, {_threads(row.threads)})"))
     lines = [(entry.operator, entry.count, entry.time_us, entry.percent) for entry in row.profile or ()]
-    if rest := lines[_OPERATORS_SHOWN:]:
+    if len(rest := [line for line in lines[_OPERATORS_SHOWN:] if line[1]]) > 1:
         _, counts, times_us, percents = zip(*rest, strict=True)
-        lines[_OPERATORS_SHOWN:] = [(f"{len(rest)} more", sum(counts), sum(times_us), sum(percents))]
-    cells = [(name, count, f"{time_us:,.1f}", f"{percent:.1f}%") for name, count, time_us, percent in lines]
+        lines[_OPERATORS_SHOWN : _OPERATORS_SHOWN + len(rest)] = [
+            (f"{len(rest)} more", sum(counts), sum(times_us), sum(percents))
+        ]
+    cells = [(name, count or "", f"{time_us:,.1f}", f"{percent:.1f}%") for name, count, time_us, percent in lines]
     print_table(["operator", "nodes", "µs", "share"], cells)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from edge_har.bench import Device, Settings, benchmark_here, load_benchmark, local, process
 from edge_har.bench.jobs import find_subjects, plan_jobs
-from edge_har.bench.operators import by_operator
+from edge_har.bench.operators import by_operator, with_remainder
 from edge_har.errors import EdgeHarError
 from tests.bench.helpers import IMU, PULSE, endless_onnx_model, onnx_model, tflite_model, write_bundle
 
@@ -82,6 +82,8 @@ def test_a_profile_ignores_disturbed_calls():
     calm = [("Conv", 4.0), ("Relu", 2.0), ("Conv", 2.0)]
     found = by_operator([calm, [("Conv", 4.0), ("Relu", 5000.0), ("Conv", 2.0)], calm])
     assert [dataclasses.astuple(entry) for entry in found] == [("Conv", 2, 6.0, 75.0), ("Relu", 1, 2.0, 25.0)]
+    assert [(entry.time_us, entry.percent) for entry in with_remainder(found, 20.0)] == [(6, 30), (2, 10), (12, 60)]
+    assert with_remainder(found, 7.0) == tuple(found)
 
 
 def test_wrong_answers_and_garbage_fail_their_own_rows(cli, tmp_path):
