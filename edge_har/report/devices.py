@@ -77,7 +77,11 @@ def device_section(name: str, benchmark: Benchmark, model_of: Namer) -> Section:
     for row in benchmark.results:
         if row.error is not None:
             blocks.append(Note(f"{_file(row, model_of)} failed in {row.runtime}: {row.error}", warning=True))
-    blocks += [Note(f"Ship {choice.file}. {choice.reason}") for choice in benchmark.ship]
+    for choice in benchmark.ship:
+        named = (
+            _file(row, model_of) for row in benchmark.results if (row.bundle, row.file) == (choice.bundle, choice.file)
+        )
+        blocks.append(Note(": ".join(filter(None, (f"Ship {next(named, choice.file)}", choice.reason))) + "."))
     blocks += [Note(message) for message in benchmark.notes]
     if profiles := [_profile(row, model_of) for row in benchmark.results if row.profile]:
         blocks.append(Group([Group(profiles)], "Time by operator"))

@@ -69,7 +69,7 @@ def shortened(text: str, most: int = 40) -> str:
 
 def compact(value: float) -> str:
     """1,500, 20 k or 3 M."""
-    for size, suffix, least in ((1e9, " G", 1e9), (1e6, " M", 1e6), (1e3, " k", 1e5)):
+    for size, suffix, least in ((1e9, " G", 1e9), (1e6, " M", 1e6), (1e3, " k", 1e4)):
         if value >= least:
             return f"{value / size:g}{suffix}"
     return f"{value:,g}"

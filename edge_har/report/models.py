@@ -1,10 +1,12 @@
 """The sections of a page for one run and for one bundle."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from edge_har.compress.budget import Search, load_search
 from edge_har.compress.record import record_of
+from edge_har.datasets.settings import DataSettings
 from edge_har.errors import EdgeHarError
 from edge_har.recordings.signals import InputSpec
 from edge_har.report import plots
@@ -27,9 +29,9 @@ from edge_har.report.scores import checked_scores, forecast_plot, forecast_table
 from edge_har.runtime.bundle import Bundle
 from edge_har.runtime.manifest import Score
 from edge_har.schema import parse
-from edge_har.training.evaluation import evaluate, held_out
+from edge_har.training.evaluation import evaluate
 from edge_har.training.run import HISTORY, METRICS, Run
-from edge_har.training.source import Data
+from edge_har.training.source import Data, make_splits, open_data, settings_for
 
 _SIMULATED = Note("Trained on simulated motion. These scores say nothing about real people.", warning=True)
 _LEAKY = {
@@ -124,11 +126,7 @@ def _scored_files(bundle: Bundle, data: Data) -> list[Block]:
     evaluation = evaluate(bundle, data)
     blocks: list[Block] = [Note(message, warning=True) for message in evaluation.warnings]
     if bundle.manifest.horizon_samples:
-        from edge_har.export import run_file
-
-        engine = bundle.open()
-        _, windows, measured_on, _ = held_out(bundle, data)
-        blocks.append(forecast_plot(windows, measured_on, lambda past: run_file(engine, (past,))[0]))
+        blocks.append(_bundle_forecast(bundle, data))
     for name, document in evaluation.scores.items():
         scores = checked_scores(document, name)
         inside = forecast_tables(document["forecast"], name) if "forecast" in document else []
@@ -137,17 +135,29 @@ def _scored_files(bundle: Bundle, data: Data) -> list[Block]:
     return blocks
 
 
+def _bundle_forecast(bundle: Bundle, data: Data) -> Block:
+    from edge_har.export import run_file
+
+    manifest, engine = bundle.manifest, bundle.open()
+    settings = parse(DataSettings, manifest.data.settings, "manifest.data.settings")
+    settings = replace(settings, window_s=manifest.inputs[0].window_s, horizon_s=manifest.horizon_s)
+    dataset = open_data(data, settings, manifest.inputs)
+    settings = settings_for(dataset, settings, manifest.data.fingerprint)
+    splits = make_splits(dataset, settings, manifest.inputs, manifest.labels)
+    return forecast_plot(splits.test, splits.describe("test"), lambda past: run_file(engine, (past,))[0])
+
+
 def _run_forecast(run: Run, data: Data | None) -> Block:
     from edge_har.export import run_model
 
     try:
-        _, windows, measured_on, _ = held_out(run, data)
+        splits = run.splits(data)
     except EdgeHarError as error:
         if data is not None:
             raise
         return Note(f"The forecast is not drawn, since the run's data cannot be read. {error}", warning=True)
     model = run.model()
-    return forecast_plot(windows, measured_on, lambda past: run_model(model, (past,))[0])
+    return forecast_plot(splits.test, splits.describe("test"), lambda past: run_model(model, (past,))[0])
 
 
 def _search_blocks(search: Search) -> list[Block]:

@@ -15,14 +15,21 @@ from edge_har.training.run import METRICS
 
 def model_namer(sources: Sources) -> Namer:
     """A file is known by its checksum, so it keeps one name though each device had it in another folder."""
-    names = {file.sha256: name for name, bundle in sources.bundles.items() for file in bundle.manifest.files}
+    given = [(name, file.sha256) for name, bundle in sources.bundles.items() for file in bundle.manifest.files]
+    names = {sha256: name for name, sha256 in reversed(given)}
     for benchmark in sources.benchmarks.values():
         files = {(_folder(row), row.file, row.sha256) for row in benchmark.results if row.sha256 not in names}
         for row in benchmark.results:
             if row.sha256 and row.bundle and row.sha256 not in names:
                 clash = sum(each[:2] == (_folder(row), row.file) for each in files) > 1
                 names[row.sha256] = row.bundle if clash else _folder(row)
-    return lambda row: names.get(row.sha256) or _folder(row) or row.file
+
+    def name(row: Result) -> str:
+        if (row.bundle, row.sha256) in given:  # two exports of one run have files in common
+            return row.bundle
+        return names.get(row.sha256) or _folder(row) or row.file
+
+    return name
 
 
 def overview(sources: Sources, model_of: Namer) -> Section | None:
@@ -42,6 +49,8 @@ def overview(sources: Sources, model_of: Namer) -> Section | None:
         blocks.append(Note(f"Not plotted, since no accuracy was measured at export: {', '.join(unscored)}."))
     if len(sources.runs) > 1:
         blocks.append(_runs_table(sources))
+    if len({(run.info.data.name, run.info.protocol, run.info.labels) for run in sources.runs.values()}) > 1:
+        blocks.append(Note("These runs differ in data, split or labels, so their scores do not compare.", warning=True))
     return Section("", "Overview", blocks) if blocks else None
 
 

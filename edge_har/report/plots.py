@@ -46,14 +46,14 @@ def frontier(dots: Sequence[Dot]) -> list[Dot]:
 def trade_off(dots: Sequence[Dot], cost: str, colours: Mapping[str, str], *, limit: float | None = None) -> str:
     """Accuracy against a cost. Colour is the model, shape the format, and a hollow mark is float."""
     series = list(dict.fromkeys(dot.series for dot in dots))
-    with styled(7.4, max(3.5, 1.6 + 0.2 * len(series))) as figure:
+    with styled(6.4, max(3.3, 1.6 + 0.2 * len(series))) as figure:
         axes = figure.subplots()
         best = frontier(dots)
         axes.step([d.cost for d in best], [d.accuracy for d in best], where="post", color="#c5ccd6", linewidth=1)
         for dot in dots:
             ink = colours[dot.series]
             face = "none" if dot.precision == "float32" else ink
-            axes.plot(dot.cost, dot.accuracy, _MARKERS.get(dot.format, "D"), color=ink, mfc=face, ms=7, mew=1.4)
+            axes.plot(dot.cost, dot.accuracy, _MARKERS.get(dot.format, "o"), color=ink, mfc=face, ms=7, mew=1.4)
         keys = [_key(shortened(name, 28), "o", colours[name]) for name in series]
         keys += [
             _key(title, _MARKERS[key], MUTED) for key, title in _FORMATS.items() if any(d.format == key for d in dots)
@@ -78,7 +78,7 @@ def across_devices(costs: Mapping[str, Mapping[str, float]], unit: str) -> str:
     """`costs[device][file]` as a row of dots for each file."""
     files = list(dict.fromkeys(file for own in costs.values() for file in own))
     values = [value for own in costs.values() for value in own.values()]
-    with styled(9, 1.1 + 0.26 * len(files) + 0.2 * -(-len(costs) // 2)) as figure:
+    with styled(10.5, 1.1 + 0.26 * len(files) + 0.2 * -(-len(costs) // 2)) as figure:
         axes = figure.subplots()
         keys = []
         for index, (device, own) in enumerate(costs.items()):
@@ -111,7 +111,7 @@ def learning_curves(history: Sequence[Mapping[str, float]], kept: int, int8_from
                 axes.axvspan(int8_from - 0.5, len(history) + 0.5, color=colour(2), alpha=0.08, lw=0, label="in int8")
             axes.set(title=title, xlabel="epoch", xlim=(0.5, len(history) + 0.5))
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-            axes.legend()
+            axes.legend(frameon=True, edgecolor="none", framealpha=0.8)
         return to_svg(figure)
 
 
@@ -129,7 +129,7 @@ def forecasts(examples: Sequence[Example], channels: Mapping[int, str], rate_hz:
                 )
                 axes.plot(after, example.truth[:, column], color=INK, lw=1, label="truth")
                 axes.plot(after, example.forecast[:, column], color=colour(1), lw=1.5, label="forecast")
-                axes.set(ylabel=shortened(name, 22), xlim=(before[0], after[-1]))
+                axes.set(ylabel=shortened(name, 22), xlim=(max(before[0], -after[-1] / 2), after[-1]))
             row[0].set_title(shortened(example.title, 44))
         for axes in grid[-1]:
             axes.set_xlabel("seconds from now")

@@ -77,7 +77,7 @@ def things(tmp_path_factory):
         device=Device(name=BOARD),
         results=(change(onnx, p50_us=1234.5), change(tflite, p50_us=40.0, profile=profile)),
         warnings=("<h1>hot",),
-        ship=(Choice(file=tflite.file, reason="It is the fastest."),),
+        ship=(Choice(file=tflite.file, reason="the fastest"),),
     )
     emulated = Benchmark(
         device=Device(name="Cortex-A76", emulated=True),
@@ -146,11 +146,12 @@ def test_an_emulated_result_shows_no_time(things, tmp_path):
 
 def test_a_bundle_alone_is_timed_here_and_scored_on_data(things, tmp_path):
     bundle = make_bundle(tmp_path / "plain")
-    text = " ".join(page_of(tmp_path, things[1], bundle).text)
+    text = " ".join(page_of(tmp_path, things[1]).text)
     assert "quick timing" in text
     assert "Accuracy against latency" in text
-    assert "no accuracy was measured at export: plain" in text
-    assert ["", "still", "walking", "running"] in page_of(tmp_path, bundle, data="simulated", force=True).rows
+    page = page_of(tmp_path, bundle, data="simulated", force=True)
+    assert "Not plotted, since no accuracy was measured at export: plain." in page.text
+    assert ["", "still", "walking", "running"] in page.rows
 
 
 def test_a_folder_of_runs_is_compared_under_names_that_differ(cli, things, tmp_path):
@@ -176,6 +177,12 @@ def test_the_forecast_is_drawn_over_the_truth(tmp_path):
     expected = [f"{each['rmse']:.3f}" for each in (scores, scores["baselines"]["window_mean"])]
     assert expected in [row[2:4] for row in page.rows if row[0] == "all"]
     assert "The forecast is not drawn" in " ".join(page_of(tmp_path, run.path, force=True).text)
+
+
+def test_a_forecasters_bundle_is_drawn_on_given_data(tmp_path):
+    page = page_of(tmp_path, make_bundle(tmp_path / "bundle", horizon=20), data="simulated")
+    assert {"truth", "forecast"} <= set(page.drawn)
+    assert "Forecast beside the baselines" in page.text
 
 
 def test_the_frontier_keeps_only_what_nothing_beats():
