@@ -48,6 +48,7 @@ def command(
     Example: edge-har train --model edgenet --data hapt --out runs/hapt
     """
     from edge_har.training import cross_validate, load_run, train
+    from edge_har.training.run import is_run, open_run
 
     base = load_run(base_name) if base_name else None
     classifier = load_run(classifier_name) if classifier_name else None
@@ -70,6 +71,10 @@ def command(
     with shared.listening() as listener:
         if every_fold:
             study = cross_validate(recipe, data, out, device=device, resume=resume, force=force, listener=listener)
+        elif resume and is_run(out) and "compression" in open_run(out).info.extras:
+            from edge_har.compress import resume_compression
+
+            run = resume_compression(out, epochs=epochs, data=data, device=device, listener=listener)
         else:
             run = train(
                 recipe,

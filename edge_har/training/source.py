@@ -8,6 +8,7 @@ from pathlib import Path
 from edge_har.datasets import load_dataset
 from edge_har.datasets.base import Dataset
 from edge_har.datasets.cutting import cut_windows
+from edge_har.datasets.download import Progress
 from edge_har.datasets.registry import NAMES
 from edge_har.datasets.settings import DataSettings
 from edge_har.datasets.splits import Splits, split_windows
@@ -27,13 +28,15 @@ class DataSource:
     simulated: bool = False
 
 
-def open_data(data: Data, settings: DataSettings, inputs: tuple[InputSpec, ...] | None = None) -> Dataset:
+def open_data(
+    data: Data, settings: DataSettings, inputs: tuple[InputSpec, ...] | None = None, progress: Progress | None = None
+) -> Dataset:
     """Load `data` at the recipe's rate, or at the rate and with the channels of a model's `inputs`."""
     if isinstance(data, Dataset):
         return data
     rate_hz = inputs[0].rate_hz if inputs and len(inputs) == 1 else settings.rate_hz
     if _is_name(data):
-        return load_dataset(data, rate_hz=rate_hz)
+        return load_dataset(data, rate_hz=rate_hz, progress=progress)
     channels = tuple(name for spec in inputs for name in spec.channels) if inputs else _spelt_out(settings.channels)
     options = ReadOptions(columns=settings.columns, units=settings.units, encoding=settings.encoding)
     return load_dataset(data, rate_hz=rate_hz, channels=channels or None, options=options)

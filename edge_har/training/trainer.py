@@ -70,7 +70,7 @@ def _classifier_job(recipe: Recipe, data: Data, base: Run | None, listener: List
     if recipe.data.horizon_s:
         raise EdgeHarError(f"data.horizon_s is for forecasters, and {recipe.model} is a classifier. Set it to 0.")
     inputs = base.info.inputs if base else None
-    dataset = open_data(data, recipe.data, inputs)
+    dataset = open_data(data, recipe.data, inputs, listener.progress)
     if base:
         recipe = replace(recipe, data=replace(recipe.data, window_s=base.recipe.data.window_s))
     recipe = replace(recipe, data=resolve(dataset, recipe.data))
