@@ -69,7 +69,7 @@ def build_tools() -> BuildTools:
 
 def fetch(group: str, *, pins: Path = _PINS) -> dict[str, Path]:
     """The files of one group, by name without version. A file enters the cache only if its checksum holds."""
-    found = {}
+    found: dict[str, Path] = {}
     for client, checksums in tomllib.loads(pins.read_text(encoding="utf-8"))[group].items():
         places = {pin: cache_folder() / sha256[:16] / _file_name(client, pin) for pin, sha256 in checksums.items()}
         missing = [pin for pin, place in places.items() if not place.exists()]

@@ -163,7 +163,7 @@ public final class Benchmark {
       float[] values = {0, 0, 9.81f};
       for (long event = 0; count[0] < doneNs.length; event++) {
         values[0] = (float) Math.sin(event / 4.0);
-        long timeNs = (long) ((event + values[0] / 10.0) * 1e9 / bundle.manifest.highestRateHz());
+        long timeNs = (long) ((event + values[0] / 10.0) * 1e3 * recognizer.periodUs());
         for (int type : types) recognizer.push(type, timeNs, values);
       }
     } catch (IOException error) {

@@ -9,6 +9,8 @@ import java.util.function.IntPredicate;
  * smooths. The model and the listener run inside {@link #push}, on the caller's thread.
  */
 public final class Recognizer implements AutoCloseable {
+  private static final double LOWEST_REQUEST_HZ = 50;
+
   private final Manifest manifest;
   private final Consumer<Prediction> listener;
   private final int[] sensorTypes;
@@ -45,9 +47,12 @@ public final class Recognizer implements AutoCloseable {
     return sensorTypes.clone();
   }
 
-  /** The sampling period to ask them for. They need not keep to it. */
+  /**
+   * The sampling period to ask them for. They need not keep to it. It is short even for a slow
+   * model, since a sensor may thin its samples without filtering them first.
+   */
   public int periodUs() {
-    return (int) (1e6 / manifest.highestRateHz());
+    return (int) (1e6 / Math.max(manifest.highestRateHz(), LOWEST_REQUEST_HZ));
   }
 
   /**
