@@ -1,14 +1,13 @@
 """A user's own data set: `<subject>/<label>/<recording>`, `<label>/<recording>`, or tables with a `label` column."""
 
 import math
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from edge_har.datasets.base import Dataset, StreamSpec, Take
-from edge_har.datasets.user_checks import listed, thin_data_warnings
+from edge_har.datasets.base import Dataset, StreamSpec
+from edge_har.datasets.user_checks import listed, thin_data_warnings, with_one_spelling
 from edge_har.datasets.user_files import LAYOUTS, Entry, find_entries
 from edge_har.datasets.user_takes import Labelled, choose_streams, is_motion, takes_of, usual_channels
 from edge_har.errors import EdgeHarError
@@ -73,7 +72,7 @@ def read_user_data(
         unnamed = next(item for item in items if item.subject is None)
         raise EdgeHarError(f"{root}: {named.name} has a subject, but {unnamed.name} has none. {LAYOUTS}")
     takes = [take for item in items for take in takes_of(item, item.subject or item.name, specs)]
-    takes = _with_one_spelling(takes, warnings)
+    takes = with_one_spelling(takes, warnings, subjects=by_subject)
     labels = sorted({span.label for take in takes for span in take.spans})
     if not labels or len(labels) > MAX_LABELS:
         found = f"{len(labels)} labels, past the limit of {MAX_LABELS}" if labels else "no labelled stretch of signal"
@@ -200,25 +199,6 @@ def _check_rates(recordings: dict[Entry, Recording], specs: Sequence[StreamSpec]
             warnings.append(
                 f"Recorded well below {spec.rate_hz:g} Hz, and so smoother than the rest: {listed(slow, 3)}."
             )
-
-
-def _with_one_spelling(takes: Sequence[Take], warnings: list[str]) -> list[Take]:
-    """`Walking` and `walking` are one class, spelt as it mostly is. So are `1` and `1.0`."""
-
-    def key(label: str) -> str:
-        return unicodedata.normalize("NFC", label).casefold().removesuffix(".0")
-
-    spellings: dict[str, Counter[str]] = defaultdict(Counter)
-    for take in takes:
-        for span in take.spans:
-            spellings[key(span.label)][span.label] += 1
-    usual = {name: min(counts, key=lambda text: (-counts[text], text.swapcase())) for name, counts in spellings.items()}
-    warnings += [
-        f"{' and '.join(map(repr, counts))} were taken as one label, {usual[name]!r}."
-        for name, counts in spellings.items()
-        if len(counts) > 1
-    ]
-    return [replace(t, spans=tuple(replace(span, label=usual[key(span.label)]) for span in t.spans)) for t in takes]
 
 
 def _reading_warnings(reports: Sequence[Report], channels: Sequence[str]) -> Iterator[str]:

@@ -1,9 +1,11 @@
-"""Warns where a user's data set is too thin for its score to mean much."""
+"""Finds what would make the score on a user's data set mean little: thin data, and names spelt in two ways."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from edge_har.datasets.base import Dataset
+from edge_har.datasets.base import Dataset, Take
 
 FEW_SUBJECTS = 5  # with fewer, validation and test rest on one person each
 LITTLE_DATA_S = 60.0
@@ -45,3 +47,30 @@ def thin_data_warnings(dataset: Dataset) -> Iterator[str]:
     lone = [f"{label!r} ({found[0]})" for label, found in owners.items() if len(found) == 1]
     if lone and len(seconds) > 1:
         yield f"Only one {unit} has the class {listed(lone, 12)}: it cannot be both learnt and tested. Add another."
+
+
+def with_one_spelling(takes: Sequence[Take], warnings: list[str], *, subjects: bool) -> list[Take]:
+    """`Walking` and `walking` are one class, and `Ann` and `ann` one person, who must not be on both sides of a split."""
+    labels = _usual_spellings((span.label for take in takes for span in take.spans), "label", warnings)
+    people = _usual_spellings((take.subject for take in takes), "subject", warnings) if subjects else {}
+    return [
+        replace(
+            take,
+            subject=people.get(take.subject, take.subject),
+            spans=tuple(replace(span, label=labels[span.label]) for span in take.spans),
+        )
+        for take in takes
+    ]
+
+
+def _usual_spellings(texts: Iterable[str], what: str, warnings: list[str]) -> dict[str, str]:
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for text in texts:
+        groups[unicodedata.normalize("NFKC", text).casefold().removesuffix(".0")][text] += 1
+    usual = {}
+    for counts in groups.values():
+        spelling = min((-count, text.swapcase(), text) for text, count in counts.items())[-1]
+        usual.update(dict.fromkeys(counts, spelling))
+        if len(counts) > 1:
+            warnings.append(f"{' and '.join(map(repr, counts))} were taken as one {what}, {spelling!r}.")
+    return usual

@@ -20,6 +20,7 @@ _OWNERS = {"acc": "acc", "gyro": "gyr", "mag": "mag"}
 class Clock:
     column: int | None  # None: count the rows
     factor: float  # seconds for one unit of the column, or for one row
+    part: tuple[int, float] | None = None  # a column with the part of the second, and its factor
     start_s: float = 0.0
     descending: bool = False
     assumption: str = ""
@@ -59,6 +60,15 @@ def merit(name: Name, stamps: Array, *, is_text: bool, sensor_kind: str, sensor_
     return not counts_rows and moving > 0, own and moving > 0.02, round(moving * 3), not is_text, absolute, moving
 
 
+def is_part_of_second(name: Name, stamps: Array) -> bool:
+    """Whether a column holds only the ms, µs or ns within the second that another column gives."""
+    stamps = stamps[np.isfinite(stamps)]
+    if name.unit not in (MS, US, NS) or name.unit is None or len(stamps) < 2:
+        return False
+    seconds = stamps * name.unit.factor
+    return bool(seconds.min() >= 0 and seconds.max() < 1 and np.diff(seconds).min() < -0.5)
+
+
 def read_clock(
     column: int, name: Name, stamps: Array, *, unit: Unit | None, rate_hz: float | None, slow: bool
 ) -> Clock:
@@ -85,6 +95,8 @@ def read_clock(
             assumption = f"The unit of {title} is not stated; its steps suggest {unit.name}."
     if not 1e-6 < step * unit.factor < 1e6:
         raise UnusableTime(f"in {unit.name}, the rows of {title} would be {step * unit.factor:.3g} s apart")
+    if abs(np.median(known)) * unit.factor > 1e11:
+        raise UnusableTime(f"{known[0]:.17g} in {title} is no time in {unit.name}")
     return Clock(column=column, factor=unit.factor, descending=descending, assumption=assumption)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from edge_har.errors import EdgeHarError
@@ -84,9 +84,18 @@ def find_marks(names: Sequence[Name]) -> dict[str, int]:
     return {mark: index for mark, index in found.items() if index is not None}
 
 
-def find_sensors(names: Sequence[Name], numeric: Sequence[int], file_stem: str, given: set[int]) -> list[Sensor]:
+def find_sensors(
+    names: Sequence[Name],
+    numeric: Sequence[int],
+    file_stem: str,
+    given: set[int],
+    has_gravity: Callable[[Sequence[int]], bool],
+) -> list[Sensor]:
     """The triads and single channels among the `numeric` columns. Those in `given` were named by the user."""
     triads = list(_triads(names, numeric, file_stem))
+    if words.file_kind(file_stem) in (None, "acc") and not any(s.kind in ("acc", "linear") for s in triads):
+        unnamed = [s for s in triads[:16] if s.kind == "other" and not sensor_kind(s.stem) and has_gravity(s.columns)]
+        triads = [replace(s, kind="acc", rank=GUESSED) if s in unnamed else s for s in triads]  # `thigh_x`, `attr_x`
     if not any(sensor.kind == "acc" for sensor in triads):  # a lone gx, gy, gz is more often in g than a gyroscope
         lone = not words.file_kind(file_stem) and not any(sensor.kind == "linear" for sensor in triads)
         triads = [replace(s, kind="acc") if lone and s.stem == "g" and not s.unit else s for s in triads]
@@ -103,8 +112,9 @@ def find_sensors(names: Sequence[Name], numeric: Sequence[int], file_stem: str, 
         channel, from_file = names[index].slug, slug(file_stem)
         if len(rest) == 1 and not triads and channel in ("value", "values", "sample", "signal", "data", "x"):
             channel = next(filter(words.is_body_signal, from_file.split("_")), from_file)
+        unit = names[index].unit if sensor_kind(channel) in _QUANTITY else None  # one axis of a sensor, on its own
         kept = words.is_body_signal(channel) or (ours and not _BOOKKEEPING.search(channel)) or channel == from_file
-        sensors.append(Sensor(kind="other", columns=(index,), stem=channel, optional=not kept))
+        sensors.append(Sensor(kind="other", columns=(index,), stem=channel, unit=unit, optional=not kept))
     return [replace(s, rank=-1, optional=False) if set(s.columns) <= given else s for s in sensors]
 
 
@@ -123,7 +133,7 @@ def _triads(names: Sequence[Name], numeric: Sequence[int], file_stem: str) -> It
             if not set(axes) <= set(found) or taken & set(columns := tuple(found[axis] for axis in axes)):
                 continue
             stem, unit = slug(f"{before}_{after}"), names[columns[0]].unit
-            if axes != "xyz" and (after or not (sensor_kind(stem) or stem in ("value", "values"))):
+            if axes != "xyz" and (after or not (sensor_kind(stem) or stem.endswith(("value", "values")))):
                 continue
             kind, rank = _kind(stem, unit, file_stem)
             if kind == "quaternion":

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edge_har.errors import EdgeHarError
 from edge_har.recordings.columns import MOTION, NO_TIME
-from edge_har.recordings.names import file_kind, is_body_signal, slug
+from edge_har.recordings.names import file_kind, is_body_signal, sensor_kind, slug
 from edge_har.recordings.options import ReadOptions
 from edge_har.recordings.survey import Survey
 from edge_har.recordings.tables.errors import NotARecording
@@ -37,6 +37,12 @@ class Contents:
         survey = max(self.surveys, key=lambda survey: len(survey.sensors))
         if empty := [sensor for sensor in survey.sensors if not sensor.optional and sensor.kind in MOTION]:
             return EdgeHarError(f"No row has a value for every axis of {survey.titles[empty[0].columns[0]]!r}.")
+        layout = survey.table.layout
+        for name, kind, cell in zip(survey.names, layout.kinds, layout.example, strict=False):
+            if kind == "text" and sensor_kind(name.slug) in MOTION and any(map(str.isdigit, cell)):
+                return EdgeHarError(
+                    f"{name.text!r} holds text such as {cell[:40]!r}. Leave only the number in each cell."
+                )
         titles = ", ".join(survey.titles[:12]) + (" …" if len(survey.titles) > 12 else "")
         return NotARecording(
             f"No acceleration or other sensor was recognised among the columns of {survey.table.name}: {titles[:400]}. "

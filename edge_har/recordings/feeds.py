@@ -15,6 +15,8 @@ from edge_har.recordings.tables.table import BLANK
 
 Columns = dict[int, Array]
 
+UNTIMED = "rows without a time dropped"
+
 
 class Feed:
     """One sensor of one table. What its first rows show decides how all of them are treated."""
@@ -35,6 +37,7 @@ class Feed:
         self._factor, self._quaternion, self._never_zero = factor, quaternion, never_zero
         self.columns = [*sensor.columns, *(quaternion.columns if quaternion else ()), *marks]
         self.columns += [index for index in (clock.column, sensor.rows and sensor.rows[0]) if index is not None]
+        self.columns += clock.part[:1] if clock.part else ()
         self.repairs: Counter[str] = Counter()
         self._rows = self.missing = self.nan = 0
         self._fillers: tuple[float, ...] = ()
@@ -91,6 +94,8 @@ class Feed:
             time_s = self.clock.start_s + np.arange(self._rows, self._rows + len(cells)) * self.clock.factor
         else:
             time_s = block[self.clock.column].clip(-LARGEST, LARGEST) * self.clock.factor
+            if self.clock.part:
+                time_s += block[self.clock.part[0]].clip(-LARGEST, LARGEST) * self.clock.part[1]
         self._rows += len(cells)
         with np.errstate(all="ignore"):
             values = cells * self._factor
@@ -107,7 +112,7 @@ class Feed:
             return Samples(time_s, values)
         self._count_missing(cells[~whole & timed])
         if untimed := int(np.sum(whole & ~timed)):
-            self.repairs["rows without a time dropped"] += untimed
+            self.repairs[UNTIMED] += untimed
         return Samples(time_s, values)[whole & timed]
 
     def _count_missing(self, cells: Array) -> None:
@@ -157,7 +162,7 @@ class GravityAdder:
 def table_blocks(survey: Survey, feeds: Sequence[Feed], repairs: Counter[str], size: int) -> Iterator[Columns]:
     """The blocks of a table, in the order of time, with the columns that its `feeds` need."""
     columns = sorted({index for feed in feeds for index in feed.columns})
-    blocks = survey.table.blocks(columns, repairs, size)
+    blocks: Iterator[Array] = survey.table.blocks(columns, repairs, size)
     if feeds[0].clock.descending:
         repairs["tables with the newest row first reversed"] += 1
         blocks = (block[::-1] for block in reversed(list(blocks)))

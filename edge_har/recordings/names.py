@@ -12,6 +12,7 @@ SensorKind = Literal["acc", "linear", "gravity", "gyro", "mag", "quaternion", "o
 # The first pattern that is found in a name, with its underscores removed, decides.
 _KINDS: tuple[tuple[SensorKind, str], ...] = (
     ("other", r"bias|accura|offset|jerk|count(?!er)|angular(acc)|euler|orient|attitude(?!q)|heading|earth|world|std"),
+    ("other", r"^(pos|position|vel|velocity|angle|dir|direction|force|gaze)$"),
     ("acc", r"(with|including|incl|plus)g(rav|$)|totalacc|gforce|^gf$"),
     ("linear", r"lin(ear|eare|eaire|eal)?acc|acc\w*lin[eé]|lineare|useracc|freeacc|bodyacc|dynamicacc|withoutg|nograv"),
     ("linear", r"^(linear|lin|la|ua|lacc\w*|lia)$|线性"),
@@ -38,7 +39,7 @@ _PLACE = re.compile(
 _BODY = re.compile(r"(ecg|ekg|ppg|bvp|eda|gsr|emg|eeg|eog|resp|respiration|hr|heartrate|spo)\d*")
 _TIME = re.compile(
     r"time|stamp|epoc|elapsed|clock|date|zeit|temps|tiempo|^tempo|tijd|czas|время|时间|時間|yyyy|hhmm|unix|utc"
-    r"|^(t|ts|tick|ticks|millis|micros|nanos|[mun]?s|m?secs?|(milli|micro|nano)?seconds?)$|^(host|sensor|device)ts$"
+    r"|^(t|ts|tick|ticks|millis|micros|nanos|[mun]?s|(m|n|u|nano)?secs?|(milli|micro|nano)?seconds?)$|^(host|sensor|device)ts$"
 )
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 ALIASES = ({"ppg", "bvp"}, {"eda", "gsr"}, {"ecg", "ekg"}, {"temperature", "temp", "skin_temp"}, {"hr", "heart_rate"})
@@ -79,7 +80,7 @@ def parse_name(text: str) -> Name:
     name = slug(bare)
     if unit is None and _TIME.search(joined := name.replace("_", "")):
         ending = re.search(r"(?:^|time|stamp|epoch|elapsed|unix|^t)(?:in)?([mun]s|secs?|seconds)$", joined)
-        word = ending or re.search(r"(millis|micros|nanos|^seconds|seconds$)", joined)
+        word = ending or re.search(r"(millis|micros|nanos|^seconds|seconds$|^[mnu]?secs?$)", joined)
         unit = parse_unit(word[1]) if word else None
     if unit and unit.name == "ms" and sensor_kind(name) in ("acc", "linear", "gravity") and not _TIME.search(name):
         unit = MS2

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from edge_har.recordings.columns import Sensor
-from edge_har.recordings.feeds import Feed, GravityAdder
+from edge_har.recordings.feeds import UNTIMED, Feed, GravityAdder
 from edge_har.recordings.plan import Recipe
 from edge_har.recordings.quality import Tally
-from edge_har.recordings.repair import RESTARTS, Samples
+from edge_har.recordings.repair import DISORDER, RESTARTS, Samples
 from edge_har.recordings.report import Problem, StreamReport
 from edge_har.recordings.signals import GRAVITY
 from edge_har.recordings.units import MAX_RAD_S, RAD_S
@@ -110,6 +110,12 @@ class Output:
             )
             advice = "" if confirmed else f" Pass --rate {report.rate_hz:.3g} to accept that, or export the file again."
             yield Problem("unusable_time", message + advice, affected, blocking=not confirmed)
+        if (late := feed.repairs[DISORDER]) > max(3, 0.005 * report.samples):
+            message = (
+                f"The timestamps may be unusable: they run backwards {late} times, and the rows were sorted by them. "
+                "To keep the order of the file, pass --columns time=none and --rate HZ."
+            )
+            yield Problem("unusable_time", message, channels)
         if self._too_fast > 10:
             message = (
                 f"{name} was read as rad/s, but later goes past {MAX_RAD_S:g}. Pass --units deg/s or --units rad/s."
@@ -134,6 +140,8 @@ class Output:
             yield Problem(
                 "clipping", f"{name} is clipped at the end of its range in {report.clipped} samples.", channels
             )
+        if untimed := feed.repairs[UNTIMED]:
+            yield Problem("missing_values", f"{untimed} row(s) with a missing or NaN time were left out.", channels)
         if restarts := feed.repairs[RESTARTS]:
             message = f"The clock jumps back {restarts} time(s). What follows a jump was placed after a gap."
             yield Problem("clock_restart", message, channels)

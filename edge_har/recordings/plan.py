@@ -175,6 +175,8 @@ def _plan_acceleration(plan: Plan, group: Sequence[Candidate], prefix: str, want
         if not (flawed := _plan_flawed(plan, source, channels, linear)):
             return None
         recipe = flawed
+    if recipe.source.sensor.rank >= GUESSED:
+        plan.assumptions.append(f"Nothing names the sensor of {recipe.source.title}; it was taken as acceleration.")
     if recipe.units_from == "signal" and recipe.unit and not (recipe.unit is MS2 and recipe.source.sensor.conventional):
         plan.assumptions.append(
             f"The unit of acceleration is not stated; {recipe.unit.name} was inferred from the signal. --units sets it."
@@ -294,7 +296,9 @@ def _plan_single_channels(plan: Plan, candidates: Sequence[Candidate], wanted: S
         if not (by_default or name in (wanted or ())) or not candidate.survey.present(candidate.sensor).any():
             continue
         if name not in taken:
-            taken[name] = candidate
-            plan.recipes.append(Recipe(channels=(name,), source=candidate))
+            taken[name], unit = candidate, candidate.sensor.unit
+            plan.recipes.append(
+                Recipe(channels=(name,), source=candidate, unit=unit, units_from="header" if unit else "")
+            )
         elif words.is_body_signal(name) and taken[name].survey.titles == candidate.survey.titles:
             _refuse_rivals([taken[name], candidate])

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field
 
 from edge_har.errors import EdgeHarError
@@ -149,8 +148,7 @@ def _phyphox(table: Table, siblings: Sequence[Source]) -> Profile | None:
 
 
 def _first_lines(text: Text, count: int, *, lenient: bool = False) -> list[str]:
-    with closing(text.blocks()) as blocks:
-        lines = next(blocks, "").split("\n", 20)[:20]
+    lines = text.first_lines(count + 1).split("\n", 20)[:20]
     return [line for line in lines if line.strip() and not (lenient and line.startswith("sep="))][:count]
 
 

@@ -12,6 +12,7 @@ from edge_har.recordings.clocks import typical_step
 Array = NDArray[np.float64]
 
 RESTARTS = "clock restarts joined with a gap"
+DISORDER = "rows out of order sorted"
 _MAX_SHARING_A_STAMP = 200_000
 
 
@@ -171,7 +172,7 @@ class Spreader:
 
     def _ordered(self, samples: Samples) -> Samples:
         if late := int(np.sum(np.diff(samples.time_s) < 0)):
-            self._repairs["rows out of order sorted"] += late
+            self._repairs[DISORDER] += late
             samples = samples[np.argsort(samples.time_s, kind="stable")]
         keep = samples.time_s > self._done_s + 1e-6
         if not self._packets:

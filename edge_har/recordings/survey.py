@@ -17,7 +17,7 @@ from edge_har.recordings.signals import ACC, GYRO
 from edge_har.recordings.tables.errors import NotARecording
 from edge_har.recordings.tables.sources import Source
 from edge_har.recordings.tables.table import Table
-from edge_har.recordings.units import S, StatedUnits
+from edge_har.recordings.units import MS2, G, Motion, S, StatedUnits
 
 LARGEST = 1e30  # anything above is a placeholder, and would overflow a float32
 
@@ -41,7 +41,7 @@ class Survey:
         self.marks = find_marks(self.names)
         usable = [index for index in range(len(kinds)) if index not in self.marks.values()]
         numeric = [index for index in usable if kinds[index] in ("number", "blank")]
-        self.sensors = find_sensors(self.names, numeric, table.text.source.stem, set(self.given))
+        self.sensors = find_sensors(self.names, numeric, table.text.source.stem, set(self.given), self._has_gravity)
         if self.profile.linear:
             self.sensors = [replace(s, kind="linear") if s.kind == "acc" and s.rank >= 0 else s for s in self.sensors]
         self._unreadable_clocks: list[int] = []
@@ -55,6 +55,10 @@ class Survey:
             return name
         given = parse_name(self.given[index])
         return Name(text or given.text, given.slug, given.unit or name.unit, "")
+
+    def _has_gravity(self, columns: Sequence[int]) -> bool:
+        values = self.table.head(columns)
+        return Motion.of(values[(np.abs(values) < LARGEST).all(axis=1)], 0.02).unit() in (MS2, G)
 
     def _guess_header(self) -> list[str]:
         """Without a header: a column that rises is the time, and three or six others are acceleration and rotation."""
@@ -162,6 +166,7 @@ class Survey:
         rate_hz = file_rate_hz or self.options.rate_hz
         kinds, present = self.table.layout.kinds, self.present(sensor)
         stamps = {index: self.head([index])[present, 0] for index in self._clock_columns}
+        parts = [index for index, values in stamps.items() if clocks.is_part_of_second(self.names[index], values)]
         merits = {
             index: clocks.merit(
                 self.names[index],
@@ -171,6 +176,7 @@ class Survey:
                 sensor_stem=sensor.stem,
             )
             for index, values in stamps.items()
+            if index not in parts
         }
         for index in sorted(merits, key=lambda index: merits[index], reverse=True):
             name = self.names[index]
@@ -187,6 +193,8 @@ class Survey:
             except UnusableTime as reason:
                 reasons.append(str(reason))
                 continue
+            if parts and (part := self.names[parts[0]].unit) and not np.any(stamps[index] * clock.factor % 1 > 0):
+                clock = replace(clock, part=(parts[0], part.factor))
             return clock if like is None else self._agreeing(clock, self.clock(like, stated))
         if rate_hz is None:
             cause = f"Its timestamps are unusable: {reasons[0]}." if reasons else "It has no time column."

@@ -33,16 +33,22 @@ BY_SUBJECT = {
     "zips": grid("{s}/{l}/1.zip", EXPORT),
     "export folders": grid("{s}/{l}/monday", EXPORT),
     "sensor files in the label's folder": grid("{s}/{l}", EXPORT),
-    "sensor files named alike": grid("{s}/{l}/t1_Accelerometer_50.0Hz.csv", ACC_FILE) | grid("{s}/{l}/t1_Gyroscope_25.0Hz.csv", GYRO_FILE),
+    "sensor files named alike": grid("{s}/{l}/t1_Accelerometer_50.0Hz.csv", ACC_FILE)
+    | grid("{s}/{l}/t1_Gyroscope_25.0Hz.csv", GYRO_FILE),
     "a logger's own label column": grid("{s}/{l}/1.csv", table(HEADER + ",label", TIME, A, W, "0")),
-    "tables in subjects' folders": {f"{s}/day.csv": table(HEADER + ",Label", TIME, A, W, HALVES) for s in ("ann", "bob")},
-    "tables with a subject column": {f"{s}.csv": table(HEADER + ",label,subject", TIME, A, W, HALVES, s) for s in ("ann", "bob")},
+    "tables in subjects' folders": {
+        f"{s}/day.csv": table(HEADER + ",Label", TIME, A, W, HALVES) for s in ("ann", "bob")
+    },
+    "tables with a subject column": {
+        f"{s}.csv": table(HEADER + ",label,subject", TIME, A, W, HALVES, s) for s in ("ann", "bob")
+    },
     "one table": table(f"subject,{HEADER},label", "ann", TIME, A, W, HALVES) + table("", "bob", TIME, A, W, HALVES),
-    "one table, one clock": table(f"subject,{HEADER},label", "ann", TIME, A, W, HALVES) + table("", "bob", TIME + 6, A, W, HALVES),
+    "one table, one clock": table(f"subject,{HEADER},label", "ann", TIME, A, W, HALVES)
+    + table("", "bob", TIME + 6, A, W, HALVES),
     "one table, at the same time": table(
         f"User,{HEADER},Activity", ["ann", "bob"] * 300, *(np.repeat(x, 2, axis=0) for x in (TIME, A, W, HALVES))
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", BY_SUBJECT)
@@ -129,8 +135,10 @@ def test_what_a_killed_app_leaves_is_no_obstacle(tmp_path):
     assert "ann/sit/2.csv, ann/sit/3.csv, ann/sit/4.csv" in " ".join(dataset.warnings)
 
 
-def test_spellings_of_a_label_are_one_class(tmp_path):
-    assert load(tmp_path, grid("{s}/{l}/1.csv") | {"cy/Walk/1.csv": PLAIN}).labels == ("sit", "walk")
+def test_spellings_of_a_label_or_a_subject_are_one(tmp_path):
+    rows = table(XYZ + ",label,subject", TIME, A, HALVES[:250] + ["Walk"] * 50, ["ann"] * 200 + ["ANN"] * 100)
+    dataset = load(tmp_path, rows)
+    assert (dataset.labels, dataset.subjects) == (("sit", "walk"), ("ann",))
 
 
 def test_labels_in_a_legacy_code_page(tmp_path):

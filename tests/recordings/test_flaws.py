@@ -194,6 +194,7 @@ REFUSED = {
     "nested too deeply": "[" * 100_000,
     "both separator and decimal mark": PLAIN.replace(".", ","),
     "alternate between left, right": table("time,device,x,y,z", TIME, ["left", "right"] * 150, A),
+    "'acc_z' holds text such as '9.8 m/s2'": table(XYZ, TIME, A[:, :2], "9.8 m/s2"),
     "No row has a value": table(XYZ, TIME, A[:, :2], "nan"),
     "longer than the limit": "1" * (limits.MAX_LINE_CHARS + 10),
     "5001 columns, past the limit": "1," * 5000 + "\n",

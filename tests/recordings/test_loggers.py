@@ -89,14 +89,18 @@ WITH_GYRO = {
         *(ticks(1e9, UNIX * 10**9), list(range(300)), W, A),
     ),
     "WitMotion": table(
-        "time\tDeviceName\t" + xyz("Acc{1}(g)", "As{1}(°/s)", "Angle{1}(°)", "H{1}(uT)", sep="\t") + "\tTemperature(°C)",
+        "time\tDeviceName\t"
+        + xyz("Acc{1}(g)", "As{1}(°/s)", "Angle{1}(°)", "H{1}(uT)", sep="\t")
+        + "\tTemperature(°C)",
         *(dates("2024-3-1 10:0:%S:{m}"), "WT901BLE(d1:a2)", A / G, D, D, FIELD, "25.1"),
         sep="\t",
     ),
     "Shimmer": table(
         '"sep=\t"\nShimmer_8665_Timestamp_Unix_CAL\t'
         + xyz("Shimmer_8665_Accel_LN_{1}_CAL", "Shimmer_8665_Accel_WR_{1}_CAL", "Shimmer_8665_Gyro_{1}_CAL", sep="\t")
-        + "\t\nms\t" + "m/(s^2)\t" * 6 + "deg/s\t" * 3,
+        + "\t\nms\t"
+        + "m/(s^2)\t" * 6
+        + "deg/s\t" * 3,
         *(TIME * 1000 + UNIX * 1000, A, A + 0.1, D, ""),
         sep="\t",
     ),
@@ -148,7 +152,7 @@ WITH_GYRO = {
         "day 1/photo.jpg": b"\xff\xd8\xff\x00\x01",
         "__MACOSX/day 1/._accel.csv": b"\x00\x05\x16\x07",
     },
-}  # fmt: skip
+}
 
 ACC_ONLY = {
     "x-axis (g)": metawear("g", A / G),
@@ -160,7 +164,9 @@ ACC_ONLY = {
     "GENEActiv": "Device Type,GENEActiv   \nDevice Model,1.1\nMeasurement Frequency,50.0 Hz\n"
     + "Sensor type,MEMS accelerometer x-axis\nRange,-8 to 8\nResolution,0.0039\nUnits,g\n\n" * 18
     + table("", dates("%Y-%m-%d %H:%M:%S:{ms}"), A / G, "12", "0", "24.5"),
-    "Physics Toolbox with a clock": table("time;gFx;gFy;gFz;TgF", dates("%H:%M:%S:{ms}"), A / G, "1.0", sep=";").replace(".", ","),
+    "Physics Toolbox with a clock": table(
+        "time;gFx;gFy;gFz;TgF", dates("%H:%M:%S:{ms}"), A / G, "1.0", sep=";"
+    ).replace(".", ","),
     "WISDM": table("", "33", "Jogging", ticks(1e9, 49 * 10**12), A).replace("\n", ";\n"),
     "a spreadsheet's dates": table("Date,X,Y,Z", [f"{45352.4 + t / 86400:.10f}" for t in TIME], A),
     "12-hour clock": table("Time,X,Y,Z", dates("%m/%d/%Y %I:%M:%S.{ms} %p", "2024-03-01T23:59:57"), A),
@@ -168,19 +174,42 @@ ACC_ONLY = {
     "month by name": table("Time,X,Y,Z", dates("%d-%b-%Y %H:%M:%S.{ms}", "2024-02-29T23:59:57"), A),
     "minutes and seconds": table("Time,X,Y,Z", dates("%M:%S.{ms}", "2024-03-01T10:59:57"), A),
     "summer time": table(
-        "Time,X,Y,Z", dates("%FT01:%M:%S.{ms}+01:00", "2024-03-31T00:59:57")[:150] + dates("%FT03:%M:%S.{ms}+02:00", "2024-03-31T00:59:57")[150:], A
+        "Time,X,Y,Z",
+        dates("%FT01:%M:%S.{ms}+01:00", "2024-03-31T00:59:57")[:150]
+        + dates("%FT03:%M:%S.{ms}+02:00", "2024-03-31T00:59:57")[150:],
+        A,
     ),
+    "points between thousands": table("time_ms;x;y;z", [f"{t:_}" for t in MS], A, sep=";")
+    .replace(".", ",")
+    .replace("_", ".")
+    .replace("time.ms", "time_ms"),
+    "names that say nothing": table("id,attr_time,attr_x,attr_y,attr_z", list(range(300)), MS, A),
+    "seconds and ms apart": table("Time,Milliseconds,x,y,z", dates("%H:%M:%S"), dates("{m}"), A),
+    "seconds and ns apart": table(
+        "sec,nanosec,x,y,z", [UNIX + t // 1000 for t in MS], [t % 1000 * 10**6 for t in MS], A
+    ),
+    "pandas durations": table(",time,x,y,z", list(range(300)), dates("0 days %H:%M:%S.%f"), A),
+    "GCDC": table(";Title, X16-1D\n;Headers, time,Ax,Ay,Az", TIME, np.round(A / G * 16384).astype(int)),
     "newest first": table("time,x,y,z", TIME[::-1], A[::-1]),
     "rate in the preamble": table("Sampling rate: 50 Hz\nBandwidth: 20 Hz\nx,y,z", A),
     "JSON columns": json.dumps({"rate_hz": 50, "acc": dict(zip("xyz", A.T.tolist(), strict=True))}),
-    "JSON lines": "".join(json.dumps({"t": t, "ax": a[0], "ay": a[1], "az": a[2]}) + "\n" for t, a in zip(MS, A, strict=True)),
-    "Movesense": json.dumps(
-        {"data": [
-            {"acc": {"Timestamp": 5000 + MS[i], "ArrayAcc": [dict(zip("xyz", a, strict=True)) for a in A[i : i + 4].tolist()]}}
-            for i in range(0, 300, 4)
-        ]}
+    "JSON lines": "".join(
+        json.dumps({"t": t, "ax": a[0], "ay": a[1], "az": a[2]}) + "\n" for t, a in zip(MS, A, strict=True)
     ),
-}  # fmt: skip
+    "Movesense": json.dumps(
+        {
+            "data": [
+                {
+                    "acc": {
+                        "Timestamp": 5000 + MS[i],
+                        "ArrayAcc": [dict(zip("xyz", a, strict=True)) for a in A[i : i + 4].tolist()],
+                    }
+                }
+                for i in range(0, 300, 4)
+            ]
+        }
+    ),
+}
 
 
 @pytest.mark.parametrize("name", WITH_GYRO)

@@ -93,9 +93,10 @@ def test_memory_does_not_grow_with_length(tmp_path):
     peaks = []
     for count in (6000, 24000):
         path = write(tmp_path / "log.csv", "\n".join([HEADER, *(f"{i / 50},{rows[i % 300]}" for i in range(count))]))
-        reader = open_recording(path, chunk_bytes=16384)
+        chunks = iter(open_recording(path, chunk_bytes=16384))
+        first = len(next(chunks)[0].time_s)
         tracemalloc.start()
-        assert sum(len(chunk[0].time_s) for chunk in reader) == count
+        assert first + sum(len(chunk[0].time_s) for chunk in chunks) == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

@@ -7,10 +7,16 @@ from edge_har.errors import EdgeHarError
 from edge_har.recordings import ACC, GYRO, ReadOptions, read_recording
 from tests.recordings.helpers import G, sensor
 
-LAYOUTS = "sensor_logger_android.zip sensor_logger_ios.zip phyphox_semicolon_decimal_comma.zip arduino_no_time.csv edge_impulse.json"
+LAYOUTS = (
+    "sensor_logger_android.zip",
+    "sensor_logger_ios.zip",
+    "phyphox_semicolon_decimal_comma.zip",
+    "arduino_no_time.csv",
+    "edge_impulse.json",
+)
 
 
-@pytest.mark.parametrize("name", LAYOUTS.split())
+@pytest.mark.parametrize("name", LAYOUTS)
 def test_every_layout_converts_to_the_plain_file(recordings, cli, tmp_path, name):
     rate = ["--rate", 50] if "no_time" in name else []
     assert cli("data", "convert", recordings / "layouts" / name, *rate, "--out", tmp_path / "out.csv").code == 0

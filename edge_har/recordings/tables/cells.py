@@ -37,7 +37,7 @@ def number(cell: str, decimal_comma: bool = False) -> float | None:
         pass
     if is_missing(cell):
         return math.nan
-    cell = cell.translate(_TIDY).strip().removeprefix("'")
+    cell = cell.translate(_TIDY).strip().removeprefix("'").replace("．", ".").replace("－", "-")
     if grouped := _GROUPED.fullmatch(cell):
         mark = grouped[1]
         if mark != "," or not decimal_comma or cell.count(",") > 1 or "." in cell:
@@ -102,6 +102,8 @@ def _hour(hour: int, half: str | None) -> int:
 def _readings(text: str) -> dict[str, int]:
     """Days since 1970, for each order of year, month and day in which `text` is a date."""
     parts = re.findall(r"[0-9]+", text)
+    if re.fullmatch(r"[0-9]+ days?", text):  # pandas writes a duration so
+        return {"days": int(parts[0])}
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     month = next((index + 1 for index, name in enumerate(_MONTHS) if name in text.lower()), None)

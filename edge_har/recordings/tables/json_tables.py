@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from edge_har.errors import EdgeHarError
+from edge_har.recordings.tables.cells import number
 from edge_har.recordings.tables.errors import NotARecording
 from edge_har.recordings.tables.limits import MAX_COLUMNS, MAX_JSON_BYTES, LimitExceeded
 from edge_har.recordings.tables.sources import Source
-from edge_har.recordings.tables.text import Text
+from edge_har.recordings.tables.text import SMALL_BLOCK_CHARS, Text
 
 _START = re.compile(r'[\s\ufeff]*(\{\s*"|\[\s*[{\[])')
 _RATE_KEY = re.compile(r"(sampl\w*)?(rate|freq\w*)(_?hz)?|hz|fs", re.IGNORECASE)
@@ -19,7 +20,7 @@ _RATE_KEY = re.compile(r"(sampl\w*)?(rate|freq\w*)(_?hz)?|hz|fs", re.IGNORECASE)
 
 def expand(text: Text) -> list[Source] | None:
     """The tables inside a JSON or JSON Lines file. None if it is not JSON."""
-    pieces = text.pieces()
+    pieces = text.pieces(SMALL_BLOCK_CHARS)
     parts = [next(pieces, "")]
     if not _START.match(parts[0]):
         pieces.close()
@@ -64,8 +65,8 @@ def _tables(node: Any, name: str, preamble: str, *, depth: int) -> Iterator[Sour
     if not isinstance(node, dict) or depth > 4:
         return
     for key, value in node.items():
-        if _is_number(value) and 0 < value < 1e9 and (key == "interval_ms" or _RATE_KEY.fullmatch(key)):
-            preamble = f"sample rate {1000 / value if key == 'interval_ms' else value:.9f} Hz\n"
+        if (key == "interval_ms" or _RATE_KEY.fullmatch(key)) and 0 < (size := number(str(value)[:40]) or 0) < 1e9:
+            preamble = f"sample rate {1000 / size if key == 'interval_ms' else size:.9f} Hz\n"
     sensors, values = node.get("sensors"), node.get("values")
     if isinstance(sensors, list) and isinstance(values, list) and all(isinstance(item, dict) for item in sensors):
         header = [f"{item.get('name')} [{item.get('units', '')}]" for item in sensors]  # Edge Impulse
@@ -113,10 +114,6 @@ def _rows(record: dict[str, Any], prefix: str) -> list[dict[str, Any]]:
         for row, part in zip(rows, packet, strict=False):
             row.update(part)
     return rows
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
 
 
 def _is_column(value: Any) -> bool:

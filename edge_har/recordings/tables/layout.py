@@ -18,7 +18,8 @@ Kind = Literal["number", "time", "text", "blank"]
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",")
-_LINES = 600  # that are looked at; the preamble must be shorter
+FIRST_LINES = 600  # that are looked at; the preamble must be shorter
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
 _NAME = re.compile(r"time|acc|gyr|grav|epoch|elapsed|^\W*[a-z]{0,2}[xyz]\b|[\W_][xyz]([\W_]|$)", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|.{1,12}/.{1,12}|no.?units?|.?[sgtv]|m?sec\w*|millis\w*|micro\w*|dps|deg\w*|rad\w*|.?°.?|hz|bpm|lux|%|.?pa",
@@ -30,11 +31,13 @@ _UNIT = re.compile(
 class Layout:
     separator: str
     decimal_comma: bool
+    grouped: bool  # with decimal commas: points stand between thousands
     preamble: str
     header: tuple[str, ...]  # with the units of a units row in brackets; empty names if there is no header
     kinds: tuple[Kind, ...]
     first_row: int  # the number of lines before the data
     fields: int  # in a whole row
+    example: tuple[str, ...]  # the first row
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -52,7 +55,7 @@ def is_empty(line: str) -> bool:
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
-    numbered = list(islice(((index, line) for index, line in enumerate(lines) if not is_empty(line)), _LINES))
+    numbered = list(islice(((index, line) for index, line in enumerate(lines) if not is_empty(line)), FIRST_LINES))
     if not numbered:
         raise NoRows("It is empty.")
     probe = [line for _, line in numbered[-30:]]
@@ -77,15 +80,27 @@ def find_layout(lines: Sequence[str]) -> Layout:
     kinds = (*_kinds(data[:: max(1, len(data) // 40)]), *["blank"] * width)[:width]
     numbers = [cell for row in data[:100] for cell, kind in zip(row, kinds, strict=False) if kind == "number"]
     commas = [cell for cell in numbers if "," in cell and "." not in cell.rpartition(",")[2]]
+    pointed = [cell for row in data for cell, kind in zip(row, kinds, strict=False) if kind == "number" and "." in cell]
+    grouped = bool(commas and pointed) and "time" not in kinds and all(map(_THOUSANDS.fullmatch, pointed))
+    # A column of nothing but the likes of 1.020 may be seconds with a decimal point.
+    grouped = grouped and any(cell.count(".") != 1 or "," in cell for cell in _column_of(pointed[0], data))
     return Layout(
         separator=separator,
-        decimal_comma=len(commas) > sum("." in cell for cell in numbers) / 4,
+        decimal_comma=grouped or len(commas) > sum("." in cell for cell in numbers) / 4,
+        grouped=grouped,
+        example=tuple(data[0]),
         preamble="\n".join(line for index, (_, line) in enumerate(numbered[:start]) if index != header_at),
         header=(*header, *[""] * width)[:width],
         kinds=kinds,  # type: ignore[arg-type]
         first_row=numbered[start][0],
         fields=fields,
     )
+
+
+def _column_of(cell: str, rows: Sequence[list[str]]) -> list[str]:
+    """The column in which `cell` first occurs."""
+    index = next(row.index(cell) for row in rows if cell in row)
+    return [row[index] for row in rows if index < len(row)]
 
 
 def _kind(cell: str) -> Kind:
@@ -193,6 +208,7 @@ def _header(rows: Sequence[list[str]], kinds: Sequence[Kind], separator: str) ->
 def _uncommented(row: list[str], separator: str) -> list[str]:
     if not row:
         return row
+    row = row[row[0].lower() == ";headers" :] or [""]  # Gulf Coast Data Concepts
     row = [row[0].lstrip("#%/ "), *row[1:]]
     if separator != SPACES:
         return row

@@ -13,7 +13,7 @@ _PAIR = re.compile(r"([A-Za-z][\w.]{0,30}(?: [A-Za-z])?) ?[:=] {0,9}([-+]?\d+(?:
 
 def find_rewriter(lines: Sequence[str]) -> tuple[str, Callable[[str], str]] | None:
     """A header line, if one must be added, and the function that turns a block of these lines into a table."""
-    probe = [line[:2000] for line in lines[:600] if not is_empty(line)][-20:]
+    probe = [line[:2000] for line in lines if not is_empty(line)][-20:]
     stamped = 2 * sum(bool(_STAMP.match(line)) for line in probe) > len(probe)
     shapes = Counter(tuple(key for key, _ in _PAIR.findall(line)) for line in probe)
     keys, count = shapes.most_common(1)[0] if shapes else ((), 0)

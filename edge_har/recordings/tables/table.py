@@ -2,18 +2,20 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_har.recordings.csv_out import unprotect
 from edge_har.recordings.tables.cells import Times, is_missing, number
-from edge_har.recordings.tables.layout import SPACES, find_layout, is_empty, split
+from edge_har.recordings.tables.layout import FIRST_LINES, SPACES, find_layout, is_empty, split
 from edge_har.recordings.tables.serial_logs import find_rewriter
-from edge_har.recordings.tables.text import BLOCK_CHARS, Text
+from edge_har.recordings.tables.text import BLOCK_CHARS, SMALL_BLOCK_CHARS, Text
 
 Block = NDArray[np.float64]  # [rows, columns]
 
@@ -23,6 +25,7 @@ DAMAGED = "unreadable lines skipped"
 CUT = "cut last line dropped"
 
 _BY_HAND = 48  # lines
+_THOUSANDS_POINT = re.compile(r"(?<=\d)\.(?=\d{3}(?!\d))")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 
@@ -36,16 +39,15 @@ class Words:
         cell = cell.strip()
         if cell.lower() in ("", repr(BLANK), "nan", "null", "n/a", "#n/a"):
             return math.nan
-        return self.codes.setdefault(unprotect(cell), len(self.codes))
+        return self.codes.setdefault(unicodedata.normalize("NFC", unprotect(cell)), len(self.codes))
 
 
 class Table:
     def __init__(self, text: Text) -> None:
         self.text = text
         self.name = text.source.name
-        with closing(text.blocks()) as blocks:
-            start = next(blocks, "")
-        self._added, self._rewrite = find_rewriter(start.split("\n", 600)[:600]) or ("", str)
+        start = text.first_lines(FIRST_LINES)
+        self._added, self._rewrite = find_rewriter(start.split("\n", FIRST_LINES)[:FIRST_LINES]) or ("", str)
         start = self._added + self._rewrite(start)
         self.layout = find_layout(start.split("\n"))
         self.words: dict[int, Words] = {}
@@ -56,10 +58,13 @@ class Table:
         return self.words.setdefault(column, Words())
 
     def head(self, columns: Sequence[int]) -> Block:
-        """The first block of `columns`."""
-        return next(self.blocks(columns, Counter()), np.empty((0, len(columns))))
+        """`columns` in about the first megabyte."""
+        with closing(self.blocks(columns, Counter(), SMALL_BLOCK_CHARS)) as blocks:
+            return np.concatenate([np.empty((0, len(columns))), *islice(blocks, BLOCK_CHARS // SMALL_BLOCK_CHARS)])
 
-    def blocks(self, columns: Sequence[int], repairs: Counter[str], size: int = BLOCK_CHARS) -> Iterator[Block]:
+    def blocks(
+        self, columns: Sequence[int], repairs: Counter[str], size: int = BLOCK_CHARS
+    ) -> Generator[Block, None, None]:
         parser = self._parser(columns, repairs)
         skip, above = self.layout.first_row - bool(self._added), ""
         for text in self.text.blocks(size):
@@ -115,6 +120,8 @@ class _Parser:
         self._repairs = repairs
 
     def parse(self, text: str) -> Block:
+        if self._layout.grouped:
+            text = _THOUSANDS_POINT.sub("", text)
         lines = self._pointed(text).split("\n")[:-1]
         block = self._by_numpy(lines, text)
         if block is None:

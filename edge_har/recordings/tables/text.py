@@ -3,12 +3,14 @@
 import codecs
 import io
 from collections.abc import Generator
+from contextlib import closing
 
 from edge_har.errors import EdgeHarError
 from edge_har.recordings.tables.limits import MAX_LINE_CHARS, LimitExceeded
 from edge_har.recordings.tables.sources import Source
 
 BLOCK_CHARS = 1 << 20
+SMALL_BLOCK_CHARS = 1 << 16  # for a first look, which should not set the peak of memory
 LEGACY = "cp1252"
 
 _MARKS = (
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode(LEGACY, "replace") for byte in range(128, 256)}
 _CONTROLS = bytes((*range(1, 9), *range(14, 26), *range(28, 32)))
 
 
@@ -65,6 +68,16 @@ class Text:
         if rest:
             yield self.clean(rest)
 
+    def first_lines(self, count: int) -> str:
+        """At least `count` lines that are not blank, as far as the first block has them."""
+        text = ""
+        with closing(self.blocks(SMALL_BLOCK_CHARS)) as blocks:
+            for block in blocks:
+                text += block
+                if len(text) >= BLOCK_CHARS or sum(bool(line.strip()) for line in text.split("\n")) >= count:
+                    break
+        return text
+
     def clean(self, text: str) -> str:
         """`text` without byte-order marks, and with bytes that were not UTF-8 read in the legacy code page."""
         if text.isascii():
@@ -72,16 +85,9 @@ class Text:
         try:
             text.encode()
         except UnicodeEncodeError:
-            self.guessed_code_page = self._fallback is None
-            text = "\n".join(line if line.isascii() else self._decode(line) for line in text.split("\n"))
+            self.guessed_code_page = True
+            text = text.translate(_STRAY_BYTES)
         return text.replace("\ufeff", "").replace("\x1a", "")
-
-    def _decode(self, line: str) -> str:
-        raw = line.encode("utf-8", "surrogateescape")
-        try:
-            return raw.decode()
-        except UnicodeDecodeError:
-            return raw.decode(self._fallback or LEGACY, "replace")
 
 
 def _marked_encoding(start: bytes) -> str | None:
