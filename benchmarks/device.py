@@ -112,10 +112,7 @@ def stream() -> dict:
             for line in process.stdout:
                 windows += 1
                 if json.loads(line)["end_s"] >= next_s and next_s < DAY_S - 600:  # later, it may have exited
-                    status = Path(f"/proc/{process.pid}/status").read_text()
-                    readings.append(
-                        [int(re.search(rf"{key}:\s*(\d+)", status)[1]) / 1024 for key in ("VmRSS", "VmHWM")]
-                    )
+                    readings.append(_memory_mb(process.pid))
                     next_s += 600
         if process.returncode:
             raise SystemExit(f"stream --source {source} exited with {process.returncode}")
@@ -125,7 +122,26 @@ def stream() -> dict:
             "peak_mb": round(readings[-1][1], 1),
             "growth_mb": round(max(resident) - resident[0], 2),
         }
+    results["terminal"] = _in_terminal([EDGE_HAR, "stream", "--source", f"replay:{path}", "--speed", "100"])
     return {"stream": results}
+
+
+def _in_terminal(command: list, redraws: int = 40) -> dict:
+    master, slave = os.openpty()
+    with subprocess.Popen(command, stdout=slave, cwd=WORK, env=os.environ | {"TERM": "xterm-256color"}) as process:
+        os.close(slave)
+        while redraws > 0:
+            redraws -= os.read(master, 1 << 16).count(b"Now")
+        peak_mb = _memory_mb(process.pid)[1]
+        process.kill()
+    os.close(master)
+    return {"peak_mb": round(peak_mb, 1)}
+
+
+def _memory_mb(pid: int) -> list[float]:
+    """Resident now, and at its highest."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return [int(re.search(rf"{key}:\s*(\d+)", status)[1]) / 1024 for key in ("VmRSS", "VmHWM")]
 
 
 def _describe() -> dict:

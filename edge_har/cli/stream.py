@@ -10,18 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edge_har.cli.common import note, plain, warn
+from edge_har.cli.common import note, warn
 from edge_har.cli.reading import Columns, Encoding, Rate, Units
-from edge_har.cli.running import File, Model, Threads, clock, one_line
+from edge_har.cli.running import File, Model, Threads
 
 if TYPE_CHECKING:
-    from rich.table import Table
-
     from edge_har.runtime import Manifest, Prediction
-    from edge_har.runtime.sources.base import Notice
-
-_BAR_WIDTH = 24
-_BARS = 12
 
 
 def command(
@@ -48,18 +42,19 @@ def command(
     Example: edge-har stream --source serial:/dev/ttyACM0 --units g,deg/s
     """
     with _stop_signals() as stopped:
+        from edge_har.cli.stream_display import display
         from edge_har.recordings import ReadOptions
         from edge_har.runtime import Prediction, load_bundle
         from edge_har.runtime.live import open_source, stream
 
-        bundle, display = load_bundle(model), sys.stdout.isatty() and not as_json
+        bundle, shown = load_bundle(model), sys.stdout.isatty() and not as_json
         options = ReadOptions(columns=columns, units=units, rate_hz=rate, encoding=encoding)
         opened = open_source(
-            source, bundle.manifest, options=options, baud=baud, speed=float(display) if speed is None else speed
+            source, bundle.manifest, options=options, baud=baud, speed=float(shown) if speed is None else speed
         )
         with closing(stream(opened, bundle, file=file, threads=threads, wait=wait, stopped=stopped)) as events:
-            if display:
-                _display(events, bundle.manifest)
+            if shown:
+                display(events, bundle.manifest)
                 return
             for event in events:
                 if isinstance(event, Prediction):
@@ -100,47 +95,3 @@ def _record(prediction: "Prediction", manifest: "Manifest", live: bool) -> dict[
     if live:
         record["time"] = datetime.now().astimezone().isoformat(timespec="milliseconds")
     return record
-
-
-def _display(events: Iterator["Prediction | Notice"], manifest: "Manifest") -> None:
-    """The present activity below, and a line for each change above it."""
-    from rich.console import Console
-    from rich.live import Live
-    from rich.text import Text
-
-    from edge_har.runtime import Prediction
-
-    console, waiting = Console(highlight=False), Text("Waiting for a window of samples…", "dim")
-    label, zero_s = None, None
-    with Live(waiting, console=console, auto_refresh=False, transient=True) as live:
-        live.refresh()
-        for event in events:
-            if isinstance(event, Prediction):
-                zero_s = event.start_s if zero_s is None else zero_s
-                if event.label != label or event.after_gap:
-                    label, when_s = event.label, event.end_s if manifest.horizon_s else event.start_s
-                    console.print(
-                        Text(f"{clock(when_s - zero_s)}  {'coming: ' * bool(manifest.horizon_s)}{one_line(label)}")
-                    )
-                live.update(_panel(event, manifest), refresh=True)
-            else:
-                console.print(Text(plain(event.message), "dim" if event.kind == "connected" else "yellow"))
-                if event.kind == "lost":
-                    live.update(waiting, refresh=True)
-
-
-def _panel(prediction: "Prediction", manifest: "Manifest") -> "Table":
-    from rich.progress_bar import ProgressBar
-    from rich.table import Table
-    from rich.text import Text
-
-    when = f"In the next {manifest.horizon_s:g} s" if manifest.horizon_s else "Now"
-    doubt = f" ({prediction.doubt.kind.replace('_', ' ')})" if prediction.doubt else ""
-    table = Table.grid(padding=(0, 2))
-    table.add_row()
-    table.add_row(when, Text(one_line(prediction.label) + doubt, "bold"), f"{prediction.confidence:4.0%}")
-    for index in sorted((-prediction.probabilities).argsort()[:_BARS]):
-        share = float(prediction.probabilities[index])
-        bar = ProgressBar(total=1, completed=share, width=_BAR_WIDTH, finished_style="bar.complete")
-        table.add_row(Text(one_line(manifest.labels[index]), "dim"), bar, Text(f"{share:4.0%}", "dim"))
-    return table

@@ -134,7 +134,7 @@ def test_a_signal_stops_it_cleanly(classifier, jittery, number):
 def test_a_terminal_gets_the_live_display(classifier, jittery):
     master, slave = os.openpty()
     arguments = [*COMMAND, "--model", classifier, "--source", f"replay:{jittery}", "--speed", "0"]
-    with subprocess.Popen(arguments, stdout=slave, env=os.environ | {"TERM": "xterm", "NO_COLOR": "1"}) as process:
+    with subprocess.Popen(arguments, stdout=slave, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(slave)
         shown = b""
         with suppress(OSError):
