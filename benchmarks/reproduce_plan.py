@@ -60,12 +60,13 @@ def hapt() -> list[Row]:
         "bilstm": short("bilstm", epochs=6, batch=32, rate=6e-3, front={"scaling": "standard"}, **moved),
         "transformer-bilstm": short("transformer-bilstm", epochs=4, batch=16, rate=2e-3, options=_NO_DROPOUT, **moved),
     }
-    features = recipes["feature-transformer"]
+    features, edgenet = recipes["feature-transformer"], load_recipe("edgenet")
     return [
         *(Row(f"hapt-{model}", "hapt", recipe, bundle=model) for model, recipe in recipes.items()),
         *(Row(f"hapt-feature-transformer-{seed}", "hapt", features.changed(seed=seed)) for seed in (1, 2)),
         Row("hapt-feature-transformer-unbalanced", "hapt", features.changed(balance={"method": "none"})),
-        *(Row(f"hapt-edgenet-{seed}", "hapt", load_recipe("edgenet").changed(seed=seed)) for seed in range(3)),
+        *(Row(f"hapt-edgenet-{seed}", "hapt", edgenet.changed(seed=seed)) for seed in (1, 2)),
+        Row("hapt-edgenet-0", "hapt", edgenet, bundle="edgenet"),
     ]
 
 
