@@ -4,7 +4,7 @@
     python -m benchmarks.speed prepare     make the files that are missing or out of date, and score them
     python -m benchmarks.speed time        one interleaved timing run, about a minute; use an idle machine
 
-The runs come from `benchmarks.reproduce` and `benchmarks.compression`. A model without one is timed with random
+The runs come from `benchmarks.reproduce` and `benchmarks.prune`. A model without one is timed with random
 weights, and has no accuracy.
 """
 

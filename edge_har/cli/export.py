@@ -22,7 +22,7 @@ def command(
     ] = None,
     max_drop: Annotated[float, typer.Option(help="The points of accuracy that an int8 file may lose.")] = 1.0,
     out: Annotated[Path | None, typer.Option(help="The bundle's folder.", show_default="bundles/RUN")] = None,
-    calibration_windows: Annotated[int, typer.Option(help="Training windows that set int8's ranges.")] = 256,
+    calibration_windows: Annotated[int, typer.Option(help="Training windows that set int8's ranges.")] = 512,
     check_windows: Annotated[
         int | None, typer.Option(help="Check on at most this many validation windows.", show_default="all")
     ] = None,

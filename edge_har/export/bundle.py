@@ -55,7 +55,7 @@ def export_bundle(
     data: Data | None = None,
     max_drop: float = 1.0,
     force: bool = False,
-    calibration_windows: int = 256,
+    calibration_windows: int = 512,
     check_windows: int | None = None,
     progress: Progress | None = None,
 ) -> Exported:

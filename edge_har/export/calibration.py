@@ -6,11 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_har.datasets.windows import Arrays
-from edge_har.export.graph import FloatGraph
+from edge_har.export.graph import FloatGraph, Plan, Ranges
+from edge_har.export.scoring import run_file
 
 _VALUES_A_WINDOW = 2048  # kept of each tensor; its extremes are always seen
 _BINS = 2048
 _SHARES = np.geomspace(1, 0.2, 17)  # of each extreme, tried as the range's end
+_STEP = 0.75  # the factor by which tuning narrows a range
+_MOST_STEPS = 4
+_MOST_TENSORS = 16  # tuned one by one, in the order of the graph
+_WORK = 6_000_000  # weights × windows in one trial
+_LEAST_WINDOWS = 64  # fewer would be fitted, and not learned from
 
 
 def calibrate(graph: FloatGraph, tensors: Sequence[str], windows: Arrays) -> dict[str, tuple[float, float]]:
@@ -26,6 +32,43 @@ def calibrate(graph: FloatGraph, tensors: Sequence[str], windows: Arrays) -> dic
                 flat = flat[np.append(rng.integers(flat.size, size=_VALUES_A_WINDOW), [flat.argmin(), flat.argmax()])]
             values.append(flat)
     return {name: best_range(np.concatenate(values)) for name, values in zip(tensors, kept, strict=True)}
+
+
+def tune(graph: FloatGraph, plan: Plan, ranges: Ranges, windows: Arrays) -> Ranges:
+    """Narrow the ranges, first together and then one by one, as long as the model's outputs come closer to float.
+
+    A tensor's own error is a poor guide. Clipping a jump seldom changes a label, and sitting differs from standing
+    by less than a coarse step. Large models are left as they are: each trial quantizes and runs the whole file.
+    """
+    count = min(len(windows[0]), _WORK // sum(layer.weights for layer in graph.layers()))
+    if not ranges or count < _LEAST_WINDOWS:
+        return ranges
+    windows = tuple(array[:count] for array in windows)
+    expected = run_file(graph.to_bytes(), windows, graph.format)
+
+    def error(trial: Ranges) -> float:
+        return _divergence(run_file(graph.quantize(plan, trial).content, windows, graph.format), expected)
+
+    least = error(ranges)
+    for names in (list(ranges), *([name] for name in list(ranges)[:_MOST_TENSORS])):
+        start = ranges
+        for factor in (_STEP, 1 / _STEP):
+            for _ in range(_MOST_STEPS):
+                trial = {**ranges, **{name: (ranges[name][0] * factor, ranges[name][1] * factor) for name in names}}
+                if not (found := error(trial)) < 0.98 * least:
+                    break
+                ranges, least = trial, found
+            if ranges is not start:
+                break
+    return ranges
+
+
+def _divergence(found: Arrays, expected: Arrays) -> float:
+    """Squared Hellinger distance of the probabilities, plus a forecast's squared error as a share of its variance."""
+    total = float(np.square(np.sqrt(found[-1]) - np.sqrt(expected[-1])).sum(1).mean())
+    for ours, theirs in zip(found[:-1], expected[:-1], strict=True):
+        total += float(np.square(ours - theirs).mean() / (theirs.var(1).mean() + 1e-12))
+    return total
 
 
 def best_range(values: NDArray[np.float32]) -> tuple[float, float]:

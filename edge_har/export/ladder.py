@@ -8,7 +8,7 @@ from torch import nn
 
 from edge_har.datasets.windows import Arrays
 from edge_har.errors import CheckFailed, EdgeHarError
-from edge_har.export.calibration import calibrate
+from edge_har.export.calibration import calibrate, tune
 from edge_har.export.graph import FloatGraph, Int8File, Layer, Mode, Plan, Ranges
 from edge_har.export.scoring import Check, run_file
 from edge_har.models.qat import stored_ranges
@@ -68,7 +68,7 @@ def candidates(graph: FloatGraph, calibration: Arrays, model: nn.Module | None =
     if model is not None and stored_ranges(model):
         yield Candidate("qat", _learned(graph, model, layers, calibration, probe))
     plan = fastest_plan(layers)
-    ranges = calibrate(graph, graph.static_tensors(plan), calibration)
+    ranges = tune(graph, plan, calibrate(graph, graph.static_tensors(plan), calibration), calibration)
     yield Candidate("calibrated", graph.quantize(plan, ranges))
     ranked = sensitive_layers(graph, plan, ranges, probe) if len(layers) > 1 else []
     for count in _doubling(len(ranked) // 2):

@@ -17,7 +17,7 @@ INPUTS = (InputSpec("acc", ACC, 50.0, 24),)
 
 
 def classifier(build, inputs=INPUTS):
-    """`build()`'s network behind a fitted scaling, with no parameter or statistic left at 0 or 1, and windows for it."""
+    """`build()` behind a fitted scaling, with no parameter or statistic left at 0 or 1, and windows for it."""
     torch.manual_seed(0)
     model = Classifier(build_front(inputs, FrontSettings()), build())
     windows = tuple(3 * torch.randn(32, spec.samples, len(spec.channels)) + 5 for spec in inputs)

@@ -18,6 +18,8 @@ from edge_har.runtime.vectors import check_vectors, read_vectors
 from edge_har.training import load_recipe, train
 from tests.export.helpers import FORMATS
 
+pytestmark = pytest.mark.xdist_group("export-bundle")
+
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
