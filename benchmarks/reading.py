@@ -71,7 +71,7 @@ def measure(path: Path) -> dict[str, object]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         figures = measure(Path(folder) / "clip.csv")
-    split = "none: the thresholds were set with other clips of these sets in view"
+    split = "none: the thresholds were set on these data sets"
     write_json(RESULT, {"device": results.to_json(device.describe_device()), "split": split, **figures})
     print(figures)
 

@@ -204,7 +204,7 @@ def _check_rates(recordings: dict[Entry, Recording], specs: Sequence[StreamSpec]
 def _reading_warnings(reports: Sequence[Report], channels: Sequence[str]) -> Iterator[str]:
     """One line for each kind of problem and for each assumption, however many files share it."""
     files: dict[str, list[str]] = defaultdict(list)
-    messages = {}
+    messages: dict[str, str] = {}
     for report in reports:
         found = {p.kind: p.message for p in report.problems if not p.channels or set(p.channels) & set(channels)}
         found.pop("clock_restart", None)  # usual where a table joins recordings; it is counted among the repairs

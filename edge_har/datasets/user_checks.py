@@ -50,7 +50,7 @@ def thin_data_warnings(dataset: Dataset) -> Iterator[str]:
 
 
 def with_one_spelling(takes: Sequence[Take], warnings: list[str], *, subjects: bool) -> list[Take]:
-    """`Walking` and `walking` are one class, and `Ann` and `ann` one person, who must not be on both sides of a split."""
+    """`Walking` and `walking` are one class, and `Ann` and `ann` one person, who must stay on one side of a split."""
     labels = _usual_spellings((span.label for take in takes for span in take.spans), "label", warnings)
     people = _usual_spellings((take.subject for take in takes), "subject", warnings) if subjects else {}
     return [

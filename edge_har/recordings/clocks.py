@@ -50,13 +50,13 @@ def merit(name: Name, stamps: Array, *, is_text: bool, sensor_kind: str, sensor_
     """Higher for the better clock: one that moves with each row, is the sensor's own, and is shared between files."""
     known = stamps[np.isfinite(stamps)]
     steps = np.diff(known)
-    moving = max(np.sum(steps > 0), np.sum(steps < 0)) / max(len(stamps) - 1, 1)
+    moving = int(max(np.sum(steps > 0), np.sum(steps < 0))) / max(len(stamps) - 1, 1)
     lead = name.joined.partition("time")[0]
     own = len(lead) > 2 and (
         sensor_stem.replace("_", "").startswith(lead) or lead.startswith(_OWNERS.get(sensor_kind, "?"))
     )
     counts_rows = len(steps) > 0 and not is_text and bool(np.all(steps == 1))
-    absolute = len(known) > 0 and abs(known[-1]) > 1e8
+    absolute = len(known) > 0 and abs(float(known[-1])) > 1e8
     return not counts_rows and moving > 0, own and moving > 0.02, round(moving * 3), not is_text, absolute, moving
 
 

@@ -157,7 +157,8 @@ def _kind(stem: str, unit: Unit | None, file_stem: str) -> tuple[SensorKind, int
     by_file = words.file_kind(file_stem)
     worse = int(bool(re.search(r"uncal|raw|(^|_)wr($|_)", f"{stem}_{slug(file_stem)}")))
     kind = sensor_kind(stem)
-    if kind == "acc" and by_file in ("linear", "gravity"):  # phyphox calls all three "Acceleration x"
+    only_sensor = all(map(words.is_sensor_word, slug(file_stem).split("_")))
+    if kind == "acc" and stem != "acc" and only_sensor and by_file in ("linear", "gravity"):  # as phyphox names them
         kind = by_file
     if kind is None and (by_letter := sensor_kind(stem, letters=True)) and by_unit in (None, _QUANTITY[by_letter]):
         return by_letter, 1 + worse

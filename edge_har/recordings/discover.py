@@ -38,10 +38,10 @@ class Contents:
         if empty := [sensor for sensor in survey.sensors if not sensor.optional and sensor.kind in MOTION]:
             return EdgeHarError(f"No row has a value for every axis of {survey.titles[empty[0].columns[0]]!r}.")
         layout = survey.table.layout
-        for name, kind, cell in zip(survey.names, layout.kinds, layout.example, strict=False):
-            if kind == "text" and sensor_kind(name.slug) in MOTION and any(map(str.isdigit, cell)):
+        for column, kind, cell in zip(survey.names, layout.kinds, layout.example, strict=False):
+            if kind == "text" and (sensor_kind(column.slug) or "") in MOTION and any(map(str.isdigit, cell)):
                 return EdgeHarError(
-                    f"{name.text!r} holds text such as {cell[:40]!r}. Leave only the number in each cell."
+                    f"{column.text!r} holds text such as {cell[:40]!r}. Leave only the number in each cell."
                 )
         titles = ", ".join(survey.titles[:12]) + (" …" if len(survey.titles) > 12 else "")
         return NotARecording(

@@ -60,7 +60,7 @@ class Feed:
         """A logger that polls evenly, a little faster than its sensors, gives a fair signal as it is."""
         steps = np.diff(head.time_s)
         uneven = np.subtract(*np.quantile(steps, [0.75, 0.25])) > 0.3 * self.row_step_s
-        fresh = (np.diff(self.survey.values(other), axis=0).any(axis=1) for other in others)
+        fresh = (np.asarray(np.diff(self.survey.values(other), axis=0).any(axis=1)) for other in others)
         return bool(uneven or period_s > 3 * self.row_step_s or any(len(new) and new.mean() > 0.9 for new in fresh))
 
     def head(self) -> Columns:
@@ -90,8 +90,10 @@ class Feed:
             column, code = self.sensor.rows
             block = {index: block[index][block[column] == code] for index in self.columns}
         cells = np.column_stack([block[index] for index in self.sensor.columns])
+        time_s: Array
         if self.clock.column is None:
-            time_s = self.clock.start_s + np.arange(self._rows, self._rows + len(cells)) * self.clock.factor
+            time_s = np.arange(self._rows, self._rows + len(cells), dtype=np.float64) * self.clock.factor
+            time_s += self.clock.start_s
         else:
             time_s = block[self.clock.column].clip(-LARGEST, LARGEST) * self.clock.factor
             if self.clock.part:

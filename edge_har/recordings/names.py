@@ -100,7 +100,7 @@ def file_kind(stem: str) -> SensorKind | None:
     """The sensor that a file is named after. Words must begin like a sensor: `image` is no magnetometer."""
     words = slug(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem)).split("_")
     kept = [word for word in words if is_sensor_word(word)]
-    return sensor_kind("_".join(kept)) if kept else None
+    return sensor_kind("_".join(kept)) if kept and (kept != ["linear"] or kept == words) else None
 
 
 def is_sensor_word(word: str) -> bool:

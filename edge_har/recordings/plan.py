@@ -225,6 +225,8 @@ def _plan_flawed(plan: Plan, source: Candidate, channels: tuple[str, ...], linea
         plan.problems.append(Problem("gravity_removed", message, channels, blocking=True))
     else:
         hint = source.survey.profile.gravity_hint or "Record the total acceleration, or the gravity sensor as well."
+        if not declared and not named_linear and motion.has_gravity(G):
+            hint += " If this is violent motion in g, pass --units g."
         message = (
             f"Gravity has been removed from the acceleration ({source.title} has a steady part of "
             f"{motion.steady * unit.factor:.2g} m/s², not 9.8), and activity models need it. {hint}"

@@ -138,7 +138,10 @@ class Spreader:
         # Packets that are stamped as they arrive give rows a hair apart, then a pause.
         self._tie_s = 0.2 * self.step_s if len(steps) > 30 and np.median(steps) < 0.1 * self.step_s else 1e-6
         if self._tie_s > 1e-6:
-            self.step_s = typical_step(np.cumsum(np.where(steps > self._tie_s, steps, 0))) or self.step_s
+            self.step_s = (
+                typical_step(np.maximum.accumulate(np.where(steps > self._tie_s, head.time_s[1:], head.time_s[0])))
+                or self.step_s
+            )
         self._packets = np.sum((np.abs(steps) <= self._tie_s) & differ) > 0.05 * len(steps)
         ticks = steps[steps > self._tie_s]
         self._tick_s = float(np.median(ticks)) if len(ticks) else 0.0

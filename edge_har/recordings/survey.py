@@ -152,7 +152,7 @@ class Survey:
     def present(self, sensor: Sensor) -> np.ndarray:
         """Which of the first rows hold a whole sample of `sensor`."""
         if sensor.rows is None:
-            return np.isfinite(self.head(sensor.columns)).all(axis=1)
+            return np.asarray(np.isfinite(self.head(sensor.columns)).all(axis=1))
         block = self.head([*sensor.columns, sensor.rows[0]])
         return np.isfinite(block).all(axis=1) & (block[:, -1] == sensor.rows[1])
 

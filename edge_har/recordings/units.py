@@ -131,9 +131,13 @@ class Motion:
 
     def unit(self) -> Unit | None:
         """The unit in which this signal holds gravity. Raw counts are tried as powers of two."""
-        for unit in (MS2, G, MG):
-            if self.fits(unit) and (unit is not MG or 0.8 < self.steady / 1000 < 1.4):
-                return unit
+        if self.fits(MS2):
+            return MS2
+        # A walk without gravity, in m/s², can average to about 1 too, but it swings more than a run does in g.
+        if self.fits(G) and self.swing < 2.3 * self.steady:
+            return G
+        if self.fits(MG) and 800 < self.steady < 1400:
+            return MG
         counts = 2 ** round(math.log2(max(self.steady, 1)))
         if 32 <= counts <= 32768 and abs(self.steady / counts - 1) < 0.12 and self.steady > 0.7 * self.strength:
             return Unit(f"1/{counts} g", "acc", GRAVITY / counts)

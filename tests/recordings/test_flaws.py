@@ -160,6 +160,18 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path, name):
     assert_is_walk(read(tmp_path, content, **options), gyro=False)
 
 
+@pytest.mark.parametrize("name", ["gravity test.csv", "linear walk.csv"])
+def test_a_file_name_does_not_overrule_a_header(tmp_path, name):
+    assert_is_walk(read(tmp_path, table("time,AccelX,AccelY,AccelZ", TIME, A), name), gyro=False)
+
+
+def test_a_wrong_name_for_total_acceleration_can_be_overruled(tmp_path):
+    content = table("time,LinAccX,LinAccY,LinAccZ", TIME, A)
+    with pytest.raises(EdgeHarError, match=r"going by the name.*--columns acc_x=2,acc_y=3,acc_z=4"):
+        read(tmp_path, content).report.require(ACC)
+    assert_is_walk(read(tmp_path, content, "Linear Acceleration.csv", columns="acc_x=2,acc_y=3,acc_z=4"), gyro=False)
+
+
 def test_signs_and_clock_can_be_overruled(tmp_path):
     assert_is_walk(read(tmp_path, table(XYZ, TIME * 3, -A), units="ios", columns="time=none", rate_hz=50), gyro=False)
 

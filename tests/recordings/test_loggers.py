@@ -138,7 +138,7 @@ WITH_GYRO = {
         "Beschleunigung.csv": table('"Zeit (s)",' + xyz('"Beschleunigung {} (m/s^2)"'), TIME, A),
         "Lineare Beschleunigung.csv": table('"Zeit (s)",' + xyz('"Lineare Beschleunigung {} (m/s^2)"'), TIME, A - DOWN),
         "Gyroskop.csv": table('"Zeit (s)",' + xyz('"Drehung {} (rad/s)"'), TIME, W),
-        "meta/time.csv": '"event","experiment time","system time"\n"START",0.0,1709287200.1\n"PAUSE",6.0,1709287206.1\n',
+        "meta/time.csv": '"event","experiment time","system time"\n"START",0.0,1709287200.1\n"PAUSE",6,1709287206\n',
     },
     "a file a sensor, among others": {
         "day 1/accel.csv.gz": gzip.compress(table("time,x,y,z", TIME, A).encode()),

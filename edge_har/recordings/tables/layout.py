@@ -189,7 +189,8 @@ def _header(rows: Sequence[list[str]], kinds: Sequence[Kind], separator: str) ->
     scores = {
         index: (sum(bool(_NAME.search(cell)) for cell in row), not is_units(row), index)
         for index, row in enumerate(rows)
-        if names(row) > len(columns) / 2 and (separator != SPACES or len(row) <= len(kinds) + 2)
+        if (names(row) > len(columns) / 2 or (names(row) == len(row) >= 4 and index == len(rows) - 1))
+        and (separator != SPACES or len(row) <= len(kinds) + 2)
     }
     scores = {index: score for index, score in scores.items() if score[0] > 1 or index >= len(rows) - 2}
     if not scores:

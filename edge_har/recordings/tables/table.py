@@ -161,11 +161,11 @@ class _Parser:
         if cells != len(lines) * self._layout.fields and not quoted:
             return None
         try:
-            block = np.loadtxt(
+            block: Block = np.loadtxt(  # type: ignore[call-overload]
                 lines,
                 delimiter=None if separator == SPACES else separator,
                 usecols=self._columns,
-                converters=self._readers or None,  # type: ignore[arg-type]
+                converters=self._readers or None,
                 comments=None,
                 quotechar='"' if quoted else None,
                 encoding=None,
