@@ -18,6 +18,8 @@ from edge_har.bench.process import Worker
 from edge_har.errors import EdgeHarError
 from tests.bench.helpers import IMU, PULSE, tflite_model, write_bundle
 
+pytestmark = pytest.mark.xdist_group("emulation")
+
 CHECKOUT = Path(__file__).parents[2]
 # One process, since starting Python is most of the cost. It prints one JSON document for each command.
 COMMANDS = """
@@ -66,7 +68,7 @@ def test_the_installed_package_runs_the_built_in_bundle(cli, emulated, installed
     for kind, runtime in runtimes.items():
         for precision in ("float32", "int8"):
             assert details[f"model.{precision}.{kind}"].startswith(f"matches the test vectors in {runtime}")
-    here = cli("predict", tmp_path / "walk.csv", "--file", predicted["file"], "--json").json["windows"]
+    here = cli("predict", tmp_path / "walk.csv", "--file", predicted["model"]["file"], "--json").json["windows"]
     assert [window["confidence"] for window in predicted["windows"]] == pytest.approx(
         [window["confidence"] for window in here], abs=0.05
     )
