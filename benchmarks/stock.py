@@ -11,10 +11,11 @@ import json
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -102,10 +103,9 @@ def _torch_encoder_layer(ours: EncoderLayer) -> nn.TransformerEncoderLayer:
     return layer
 
 
-def _onnx(precision: str, model: nn.Module, path: Path, source: Path) -> None:
+def _onnx(precision: str, model: nn.Module, windows: np.ndarray, path: Path, source: Path) -> None:
     from onnxruntime import quantization
 
-    (windows,) = hapt_windows().gather()
     if precision == "float32":
         example = (torch.from_numpy(windows[:1]),)
         torch.onnx.export(model, example, path, input_names=["window"], external_data=False)
@@ -124,34 +124,40 @@ def _onnx(precision: str, model: nn.Module, path: Path, source: Path) -> None:
         quantization.quantize_static(prepared, path, reader())
 
 
-def _tflite(precision: str, model: nn.Module, path: Path, source: Path) -> None:
+def _tflite(precision: str, model: nn.Module, windows: np.ndarray, path: Path, source: Path) -> None:
     import litert_torch
     from ai_edge_quantizer import Quantizer, recipe
 
-    (windows,) = hapt_windows().gather(slice(4))
     if precision == "float32":
         litert_torch.convert(model, (torch.from_numpy(windows[:1]),)).export(str(path))
         return
     quantizer = Quantizer(
         str(source), recipe.dynamic_wi8_afp32() if precision == "dynamic" else recipe.static_wi8_ai8()
     )
-    ranges = quantizer.calibrate({"serving_default": [{"args_0": window[None]} for window in windows]}, num_threads=1)
+    ranges = quantizer.calibrate(
+        {"serving_default": [{"args_0": window[None]} for window in windows[:4]]}, num_threads=1
+    )
     path.write_bytes(bytes(quantizer.quantize(ranges or None, enable_progress_report=False).quantized_model))
 
 
 def export_stock(name: str) -> dict[str, dict]:
+    return write_stock(STOCK / name, lambda: Plain(untrained(name)), hapt_windows().gather()[0])
+
+
+def write_stock(
+    folder: Path, build: Callable[[], nn.Module], windows: np.ndarray, formats: Sequence[str] = ("onnx", "tflite")
+) -> dict[str, dict]:
     """Write the files that are missing. Returns each file's CPU seconds, or why its tool failed."""
-    folder = STOCK / name
     folder.mkdir(parents=True, exist_ok=True)
     record = json.loads((folder / RECORD).read_text()) if (folder / RECORD).exists() else {}
-    for format, write in (("onnx", _onnx), ("tflite", _tflite)):
+    for format in formats:
         for precision in ("float32", "dynamic", "static"):
-            path = folder / f"{precision}.{format}"
+            path, source = folder / f"{precision}.{format}", folder / f"float32.{format}"
             if path.name not in record:
-                source = folder / f"float32.{format}"
-                record[path.name] = _attempt(partial(write, precision, Plain(untrained(name)), path, source))
+                write = _onnx if format == "onnx" else _tflite
+                record[path.name] = _attempt(partial(write, precision, build(), windows, path, source))
                 (folder / RECORD).write_text(json.dumps(record, indent=2))
-                print(name, path.name, record[path.name], flush=True)
+                print(folder.name, path.name, record[path.name], flush=True)
     return record
 
 

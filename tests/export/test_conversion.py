@@ -140,3 +140,15 @@ def test_a_model_that_cannot_be_converted_gets_one_message(capfd):
     with pytest.raises(EdgeHarError, match=r"onnx converter cannot translate this model .*EDGE_HAR_VERBOSE"):
         model_bytes(classifier(lambda: Branching(3, 4))[0], INPUTS, "onnx")
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_tiny_guard_against_division_by_zero_survives(format):
+    class Guarded(nn.Linear):
+        def forward(self, window):
+            motion = window[:, 0] - window[:, 1]
+            return super().forward(motion / (motion.abs() + 1e-12))
+
+    model, _ = classifier(lambda: Guarded(3, 4))
+    still = (np.ones((1, 24, 3), np.float32),)
+    np.testing.assert_allclose(run_file(model_bytes(model, INPUTS, format), still), run_model(model, still), atol=1e-6)

@@ -2,11 +2,15 @@
 
 import ast
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import onnx
 import torch
 from numpy.typing import NDArray
+from onnx_ir.passes import common as common_passes
+from onnxscript import ir, optimizer, rewriter
+from onnxscript.rewriter.rules import common as rules
 from torch import Tensor, nn
 
 from edge_har.export.onnx.passes import clean_up, rename
@@ -24,7 +28,8 @@ def to_onnx(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[str
     module = Deployed(model, inputs, lowering)
     program = torch.export.export(module, example_windows(inputs), strict=False)
     opset = _ATTENTION_OPSET if lowering.attends else _OPSET
-    proto = torch.onnx.export(program, dynamo=True, opset_version=opset, verbose=False).model_proto  # type: ignore[union-attr]
+    converted = torch.onnx.export(program, dynamo=True, opset_version=opset, optimize=False, verbose=False)
+    proto = _simplified(cast(torch.onnx.ONNXProgram, converted).model)
     for node in proto.graph.node:
         scopes = [item.value for item in node.metadata_props if item.key == "pkg.torch.onnx.name_scopes"]
         paths = [path for path in ast.literal_eval(scopes[0])[:-1] if path] if scopes else []
@@ -34,6 +39,34 @@ def to_onnx(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[str
     for index, node in enumerate(proto.graph.node):
         node.name = f"node{index}"
     return proto
+
+
+def _simplified(model: ir.Model) -> onnx.ModelProto:
+    """The exporter's own optimizer, with fewer rules: it takes `x + 1e-9` for `x`, and so divides by zero."""
+    safe = [
+        rules.cast_constant_of_shape_rule,
+        rules.collapse_slice_rule,
+        rules.dropout_inference_rule,
+        rules.flatten_to_reshape_rule,
+        rules.no_op_cast_rule,
+        rules.no_op_expand_rule,
+        rules.no_op_transpose_rule,
+        rules.normalize_pad_format_conv_rule,
+        rules.fuse_pad_into_conv_rule,
+        rules.remove_optional_bias_from_conv_rule,
+        rules.transpose_transpose_rule,
+        rules.unsqueeze_unsqueeze_rule,
+    ]
+    optimizer.inline(model)
+    for _ in range(2):
+        optimizer.fold_constants(model, onnx_shape_inference=True)
+        rewriter.rewrite(model, safe)
+    common_passes.LiftConstantsToInitializersPass(lift_all_constants=True, size_limit=0)(model)
+    common_passes.DeduplicateInitializersPass()(model)
+    common_passes.CommonSubexpressionEliminationPass()(model)
+    common_passes.OutputFixPass()(model)
+    common_passes.NameFixPass()(model)
+    return ir.to_proto(model)
 
 
 class _OnnxLowering(Lowering):

@@ -18,6 +18,7 @@ from edge_har.export.tflite.flatbuffer import Graph, Operator
 _KINDS = {"CONV_2D": "convolution", "DEPTHWISE_CONV_2D": "depthwise", "FULLY_CONNECTED": "dense"}
 # These go to int8 where they lie between int8 layers, which saves converting there and back.
 _BETWEEN = frozenset({"ADD", "AVERAGE_POOL_2D", "CONCATENATION", "MAX_POOL_2D", "MEAN", "PAD", "RESHAPE", "TRANSPOSE"})
+_ASYMMETRIC_VERSION = 9  # of FULLY_CONNECTED
 _NO_ARITHMETIC = frozenset(
     "BROADCAST_TO CONCATENATION DEQUANTIZE DYNAMIC_UPDATE_SLICE GATHER GATHER_ND MIRROR_PAD PACK PAD QUANTIZE RESHAPE "  # noqa: SIM905
     "REVERSE_V2 SLICE SPLIT STRIDED_SLICE TILE TRANSPOSE UNPACK WHILE".split()
@@ -76,7 +77,8 @@ class TfliteGraph(FloatGraph):
                 if mode == "static":
                     quantizer.add_static_config(*scope, activation_num_bits=8, weight_num_bits=8)
                 elif mode == "dynamic":
-                    quantizer.add_dynamic_config(*scope, num_bits=8)
+                    # One scale a matrix: given one a channel, tflite-runtime 2.14 returns wrong answers and no error.
+                    quantizer.add_dynamic_config(*scope, num_bits=8, granularity=qtyping.QuantGranularity.TENSORWISE)
                 else:
                     quantizer.add_weight_only_config(*scope, num_bits=8)
             result = quantizer.quantize(bounds or None, enable_progress_bar=False, enable_progress_report=False)
@@ -85,6 +87,10 @@ class TfliteGraph(FloatGraph):
             tensor.name = original.name
         _share_conversions(graph)
         operators = [operator for part in graph.walk() for operator in part.operators]
+        for operator in operators:
+            if operator.kind == "FULLY_CONNECTED" and operator.inputs[0].dtype != operator.inputs[1].dtype:
+                # XNNPACK always quantizes the input so. With this, the kernels outside it agree.
+                operator.options.asymmetricQuantizeInputs, operator.version = True, _ASYMMETRIC_VERSION
         in_float = {
             operator.kind
             for operator in operators
