@@ -1,11 +1,11 @@
 """Our files against stock exports of the same architectures, on one thread.
 
     python -m benchmarks.speed             both stages
-    python -m benchmarks.speed prepare     make the files that are missing or out of date, and score them
+    python -m benchmarks.speed prepare     make the files that are missing or out of date; MODEL… may follow
     python -m benchmarks.speed time        one interleaved timing run, about a minute; use an idle machine
 
 The runs come from `benchmarks.reproduce` and `benchmarks.prune`. A model without one is timed with random
-weights, and has no accuracy.
+weights. Accuracy is read from the results of `benchmarks.reproduce`.
 """
 
 import json
@@ -32,18 +32,19 @@ WORK = HERE / "work"
 PREPARED = WORK / "speed.json"
 WINDOW = WORK / "speed-window.npy"
 RESULTS = HERE / "results" / "speed.json"
+REPRODUCED = HERE / "results" / "reproduce.json"
 PEER = "tinierhar"
 PRUNED = ("imu-transformer-pruned", "conformer-pruned")
 RECURRENT = ("lstm", "rnn", "transformer-bilstm", "cnn-lstm", "c4m4bl", "bilstm")
 PEAK_SHAPES = ((240, 256, 256), (120, 128, 512), (480, 512, 512))  # rows, inputs, outputs
 
 
-def prepare() -> None:
+def prepare(names: list[str]) -> None:
     from benchmarks import stock
 
     known = json.loads(PREPARED.read_text()) if PREPARED.exists() else {}
     np.save(WINDOW, stock.hapt_windows().gather(slice(1))[0])
-    for name in (*stock.CLASSIFIERS, PEER, *PRUNED):
+    for name in names or (*stock.CLASSIFIERS, PEER, *PRUNED):
         entry = known.setdefault(name, {})
         if name not in PRUNED:
             entry["stock"] = {
@@ -56,7 +57,7 @@ def prepare() -> None:
 
 def _prepare_ours(name: str, entry: dict) -> None:
     from benchmarks import stock
-    from edge_har.export import convert, export_bundle, graph_to_int8, run_file
+    from edge_har.export import convert, export_bundle, graph_to_int8
     from edge_har.models.base import Shape
     from edge_har.models.cost import multiply_adds
     from edge_har.training.run import WEIGHTS, load_run
@@ -83,19 +84,9 @@ def _prepare_ours(name: str, entry: dict) -> None:
         graph_to_int8(convert(model, windows.inputs, "tflite"), windows.gather())
         entry["tflite_conversion_cpu_s"] = round(time.process_time() - start, 1)
 
-    before = entry.get("ours", {})
     entry["multiply_adds"] = multiply_adds(model, Shape(windows.inputs, len(windows.labels)))
     entry["ours"] = {path.name: _describe(path) for path in sorted(folder.glob("model.*"))}
-    if run is None:
-        return
-    test = run.splits().test
-    entry["float_accuracy"] = round(run.metrics["test"]["accuracy"], 2)
-    for file, facts in entry["ours"].items():
-        if before.get(file, {}).get("sha256") == facts["sha256"]:
-            facts |= before[file]
-        elif "int8" in file:
-            predicted = run_file(folder / file, test.gather())[-1].argmax(1)
-            facts["accuracy"] = round(100 * float(np.mean(predicted == test.targets)), 2)
+    entry["trained"] = run is not None
 
 
 def _older(path: Path, source: Path) -> bool:
@@ -162,6 +153,7 @@ def _matrix_product(rows: int, inputs: int, outputs: int) -> Callable[[], object
 def comparisons(models: dict) -> list[dict]:
     """Each figure that the project holds itself to, with its bound."""
     rows = []
+    accuracy = json.loads(REPRODUCED.read_text())["runs"] if REPRODUCED.exists() else {}
 
     def fastest(name: str, side: str, containing: str = "") -> tuple[str, dict]:
         timed = [item for item in models[name][side].items() if containing in item[0] and "p50_us" in item[1]]
@@ -183,10 +175,9 @@ def comparisons(models: dict) -> list[dict]:
             continue
         original = name.removesuffix("-pruned")
         faster(name, original, {"imu-transformer-pruned": 3, "conformer-pruned": 5}.get(name, 1))
-        scores = [facts["accuracy"] for facts in entry["ours"].values() if "accuracy" in facts]
-        if scores and "float_accuracy" in models[original]:
-            lost = models[original]["float_accuracy"] - min(scores)
-            add(f"{name}: points that its worse int8 file loses against unpruned float", lost, most=1)
+        if name not in PRUNED and (scores := accuracy.get(f"hapt-{name}", {})).get("int8"):
+            lost = scores["accuracy"] - min(file["accuracy"] for file in scores["int8"].values())
+            add(f"{name}: points that its worse int8 file loses against float", lost, most=1)
     faster("imu-transformer", "imu-transformer", 5, ours="int8.tflite", theirs="static.tflite")
     faster("conformer", "conformer", 2.5, ours="int8.tflite", theirs="static.tflite")
     for name in RECURRENT:
@@ -200,12 +191,12 @@ def comparisons(models: dict) -> list[dict]:
     return rows
 
 
-def main(stages: list[str]) -> None:
-    if not set(stages) <= {"prepare", "time"}:
+def main(stage: str = "", *names: str) -> None:
+    if stage not in ("", "prepare", "time"):
         sys.exit(__doc__)
-    if "prepare" in stages:
-        prepare()
-    if "time" in stages:
+    if stage != "time":
+        prepare(list(names))
+    if stage != "prepare":
         results = measure()
         write_json(RESULTS, results)
         for row in results["comparisons"]:
@@ -213,4 +204,4 @@ def main(stages: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["prepare", "time"])
+    main(*sys.argv[1:])
