@@ -29,7 +29,7 @@ COMMANDS = (
     "doctor",
 )
 _TRAIN_EXTRA = frozenset(
-    "torch torchao torch_pruning onnx onnxscript scipy sklearn imblearn safetensors tomli_w pyedflib matplotlib jinja2".split()  # noqa: E501, SIM905
+    "torch torchao torch_pruning onnx onnx_ir onnxscript scipy sklearn imblearn safetensors tomli_w pyedflib matplotlib jinja2".split()  # noqa: E501, SIM905
 )
 
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from edge_har.errors import EdgeHarError, unknown
+from edge_har.models.compand import Compand
 from edge_har.models.filters import build_filter
 from edge_har.models.settings import FrontSettings
 from edge_har.recordings.signals import InputSpec
@@ -64,6 +65,8 @@ class Front(nn.Module):
 
             steps.append(frame := GravityFrame(spec))
             spec = frame.spec
+        if settings.compand:
+            steps.append(Compand())
         if features:
             from edge_har.models.features import Features
 

@@ -21,4 +21,5 @@ class FrontSettings:
     filters: tuple[Filter, ...] = ()
     # "gravity" turns acceleration into channels that do not depend on how the sensor is held.
     frame: Literal["sensor", "gravity"] = "sensor"
+    compand: bool = False  # take the square root of the motion, so that a sway counts beside a step
     scaling: Literal["standard", "range", "none"] = "standard"  # fitted on training windows

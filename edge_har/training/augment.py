@@ -15,12 +15,12 @@ def augmented(
     count = len(indices)
     lengths = [spec.samples for spec in windows.inputs]
     lengths[0] += windows.horizon
-    pace, offset_s = _timing(windows.room_s[indices], lengths[0] / windows.inputs[0].rate_hz, settings, rng)
+    pace, offset_s = _timing(windows.room_s[indices], windows.inputs[0].rate_hz, lengths[0], settings, rng)
     gain = _factors(settings.strength, count, rng).astype(np.float32)[:, None, None]
     turns: dict[str, NDArray[np.float32]] = {}  # one for each place on the body, whichever streams it is in
     arrays = []
     for column, (spec, length) in enumerate(zip(windows.inputs, lengths, strict=True)):
-        rows = np.rint(offset_s * spec.rate_hz)[:, None] + np.arange(length) * pace[:, None]
+        rows = (offset_s * spec.rate_hz).round(6)[:, None] + np.arange(length) * pace[:, None]
         values = _read(windows.buffers[column], windows.starts[indices, column, None] + rows)
         if 0 < settings.lowest_rate_hz < spec.rate_hz:
             values = _slower_sensor(values, spec.rate_hz / settings.lowest_rate_hz, rng)
@@ -59,14 +59,15 @@ def _factors(share: float, count: int, rng: np.random.Generator) -> NDArray[np.f
 
 
 def _timing(
-    room_s: NDArray[np.float64], length_s: float, settings: AugmentSettings, rng: np.random.Generator
+    room_s: NDArray[np.float64], rate_hz: float, samples: int, settings: AugmentSettings, rng: np.random.Generator
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each window's playing speed and new start, such that it stays within its room."""
     back_s, ahead_s = room_s.T
+    length_s = (samples - 1) / rate_hz
     pace = np.minimum(_factors(settings.pace, len(room_s), rng), 1 + (back_s + ahead_s) / length_s)
     extra_s = (pace - 1) * length_s
     offset_s = settings.shift * length_s * rng.uniform(-1, 1, len(room_s)) - extra_s / 2
-    return pace, np.clip(offset_s, -back_s, ahead_s - extra_s)
+    return pace, np.clip(np.rint(offset_s * rate_hz) / rate_hz, -back_s, ahead_s - extra_s)
 
 
 def _read(buffer: NDArray[np.float32], rows: NDArray[np.float64]) -> NDArray[np.float32]:

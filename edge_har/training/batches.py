@@ -40,7 +40,7 @@ class Batches:
                 f"A batch of {min(recipe.training.batch, drawn)} cannot be shared by {hardware.processes} processes. "
                 "Raise training.batch, or start fewer."
             )
-        self.steps = drawn // self.size
+        self.steps = max(drawn // self.size, recipe.training.least_batches)
 
     def epoch(self, epoch: int) -> Iterator[Batch]:
         """This process's share of each batch. Together the processes see what one process would."""

@@ -26,6 +26,7 @@ class TrainingSettings:
     epochs: int = 30
     batch: int = 64  # over all processes together
     epoch_windows: int = 0  # windows drawn for one epoch; 0 means as many as there are
+    least_batches: int = 1  # in an epoch; a small data set is gone through several times to fill them
     optimizer: Literal["adam", "adamw"] = "adamw"
     learning_rate: float = 1e-3
     weight_decay: float = 0.0
@@ -49,7 +50,14 @@ class TrainingSettings:
         _check("training.", self, epochs=(1, 1e6), batch=(1, 1e6), epoch_windows=(0, 1e9), step_epochs=(1, 1e6))
         _check("training.", self, learning_rate=(1e-12, 10), weight_decay=(0, 10), eps=(0, 1), patience=(0, 1e6))
         _check("training.", self, beta1=(0, 0.999999), beta2=(0, 0.999999), warmup=(0, 0.99), step_factor=(0, 1))
-        _check("training.", self, clip_norm=(0, 1e9), validation_windows=(0, 1e9), label_smoothing=(0, 0.99))
+        _check(
+            "training.",
+            self,
+            clip_norm=(0, 1e9),
+            least_batches=(1, 1e6),
+            validation_windows=(0, 1e9),
+            label_smoothing=(0, 0.99),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
