@@ -116,7 +116,7 @@ class _Trial:
         cores = sum(entry["cpu_s"] for entry in self.rounds) / sum(entry["wall_s"] for entry in self.rounds)
         figures = {key: value for key, value in vars(times).items() if key != "p10_us"}
         figures["cpu_us"] = round(times.mean_us * cores, 2)
-        figures["profile"] = with_remainder(self.operators, times.p50_us) if self.operators else None
+        figures["profile"] = with_remainder(self.operators, times.p10_us) if self.operators else None
         if bundle := self.job.subject.bundle:
             pipeline_us = statistics.median(ns for entry in self.rounds for ns in entry["pipeline_ns"]) / 1e3
             busy_us = pipeline_us + times.p50_us * max(0.0, cores - 1)
