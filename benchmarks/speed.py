@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.common import RESULTS, WORK
 from edge_har.bench.device import describe_device
 from edge_har.bench.results import to_json
 from edge_har.bench.timing import time_calls
@@ -27,12 +28,9 @@ from edge_har.files import write_json
 from edge_har.runtime.bundle import sha256_of
 from edge_har.runtime.engines import open_engine
 
-HERE = Path(__file__).parent
-WORK = HERE / "work"
 PREPARED = WORK / "speed.json"
 WINDOW = WORK / "speed-window.npy"
-RESULTS = HERE / "results" / "speed.json"
-REPRODUCED = HERE / "results" / "reproduce.json"
+REPRODUCED = RESULTS / "reproduce.json"
 PEER = "tinierhar"
 PRUNED = ("imu-transformer-pruned", "conformer-pruned")
 RECURRENT = ("lstm", "rnn", "transformer-bilstm", "cnn-lstm", "c4m4bl", "bilstm")
@@ -170,7 +168,7 @@ def comparisons(models: dict) -> list[dict]:
             f"{name} {file}: times faster than stock {other} {stock_file}", stock["p50_us"] / own["p50_us"], least=least
         )
 
-    for name, entry in models.items():
+    for name in models:
         if name in (PEER, "edgenet"):
             continue
         original = name.removesuffix("-pruned")
@@ -198,7 +196,7 @@ def main(stage: str = "", *names: str) -> None:
         prepare(list(names))
     if stage != "prepare":
         results = measure()
-        write_json(RESULTS, results)
+        write_json(RESULTS / "speed.json", results)
         for row in results["comparisons"]:
             print("met   " if row["met"] else "MISSED", f"{row['value']:8.2f}", row["what"])
 

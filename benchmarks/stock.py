@@ -19,6 +19,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from benchmarks.common import WORK
 from benchmarks.peers import TinierHAR
 from edge_har.datasets.windows import Windows
 from edge_har.export.quiet import quiet
@@ -32,7 +33,7 @@ from edge_har.models.settings import FrontSettings
 from edge_har.training import load_recipe
 from edge_har.training.source import make_splits, open_data
 
-STOCK = Path(__file__).parent / "work" / "stock"
+STOCK = WORK / "stock"
 PEER = "tinierhar"
 CLASSIFIERS = [name for name, entry in MODELS.items() if entry.task == "classification"]
 RECORD = "conversion.json"

@@ -14,7 +14,7 @@ _BINS = 2048
 _SHARES = np.geomspace(1, 0.2, 17)  # of each extreme, tried as the range's end
 _STEP = 0.75  # the factor by which tuning narrows a range
 _MOST_STEPS = 4
-_MOST_TENSORS = 16  # tuned one by one, in the order of the graph
+_MOST_TENSORS = 16  # more than these are only tuned together
 _WORK = 6_000_000  # weights × windows in one trial
 _LEAST_WINDOWS = 64  # fewer would be fitted, and not learned from
 
@@ -50,7 +50,8 @@ def tune(graph: FloatGraph, plan: Plan, ranges: Ranges, windows: Arrays) -> Rang
         return _divergence(run_file(graph.quantize(plan, trial).content, windows, graph.format), expected)
 
     least = error(ranges)
-    for names in (list(ranges), *([name] for name in list(ranges)[:_MOST_TENSORS])):
+    singles = [[name] for name in ranges] if len(ranges) <= _MOST_TENSORS else []
+    for names in (list(ranges), *singles):
         start = ranges
         for factor in (_STEP, 1 / _STEP):
             for _ in range(_MOST_STEPS):

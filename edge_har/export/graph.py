@@ -27,6 +27,7 @@ class Layer:
     kind: Literal["convolution", "depthwise", "dense", "recurrent"]
     weights: int
     inputs: int  # values that each output is summed from
+    rows: int  # positions, such as tokens, at which it is applied
 
 
 @dataclass(frozen=True)

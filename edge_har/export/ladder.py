@@ -16,6 +16,8 @@ from edge_har.runtime.manifest import Score
 
 _LEAST_WEIGHTS = 1024  # below these, converting a dense layer's input takes longer than its arithmetic
 _LEAST_INPUTS = 16
+_MANY_ROWS = 32
+_SHORT_ROW = 128
 _PROBE_WINDOWS = 48  # for ranking layers, and for finding learned ranges in a graph
 
 
@@ -67,9 +69,12 @@ def candidates(graph: FloatGraph, calibration: Arrays, model: nn.Module | None =
     probe = tuple(array[:_PROBE_WINDOWS] for array in calibration)
     if model is not None and stored_ranges(model):
         yield Candidate("qat", _learned(graph, model, layers, calibration, probe))
-    plan = fastest_plan(layers)
+    plan = fastest_plan(layers, static_dense=graph.format == "tflite")
     ranges = tune(graph, plan, calibrate(graph, graph.static_tensors(plan), calibration), calibration)
     yield Candidate("calibrated", graph.quantize(plan, ranges))
+    if plan != (gentler := fastest_plan(layers, static_dense=False)):
+        plan = gentler
+        yield Candidate("dynamic", graph.quantize(plan, ranges))
     ranked = sensitive_layers(graph, plan, ranges, probe) if len(layers) > 1 else []
     for count in _doubling(len(ranked) // 2):
         yield Candidate("mixed", graph.quantize(_without(plan, ranked[:count]), ranges), tuple(ranked[:count]))
@@ -79,15 +84,22 @@ def candidates(graph: FloatGraph, calibration: Arrays, model: nn.Module | None =
         yield Candidate("weights-only", graph.quantize(_without(weights, kept), {}), tuple(kept))
 
 
-def fastest_plan(layers: Sequence[Layer]) -> dict[str, Mode]:
-    """Convolutions pass int8 on to each other. Dense layers sit between float operators, and return float."""
+def fastest_plan(layers: Sequence[Layer], *, static_dense: bool) -> dict[str, Mode]:
+    """Convolutions pass int8 on to each other. Dense layers mostly sit between float operators.
+
+    XNNPACK finds a dynamic range for each row, which on many short rows is a third of the layer's work. With
+    `static_dense`, such layers get fixed ranges.
+    """
     convolutional = any(layer.kind == "convolution" for layer in layers)
 
     def mode(layer: Layer) -> Mode:
         if layer.kind in ("convolution", "depthwise"):
             return "static" if convolutional else "weights"
-        small = layer.kind == "dense" and (layer.weights < _LEAST_WEIGHTS or layer.inputs < _LEAST_INPUTS)
-        return "weights" if small else "dynamic"
+        if layer.kind == "recurrent":
+            return "dynamic"
+        if layer.weights < _LEAST_WEIGHTS or layer.inputs < _LEAST_INPUTS:
+            return "weights"
+        return "static" if static_dense and layer.rows >= _MANY_ROWS and layer.inputs <= _SHORT_ROW else "dynamic"
 
     return {layer.name: mode(layer) for layer in layers}
 

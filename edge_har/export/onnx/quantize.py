@@ -1,6 +1,7 @@
 """int8 for ONNX, through ONNX Runtime's quantizers, in the forms that it turns into integer kernels."""
 
 import copy
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -50,14 +51,14 @@ class OnnxGraph(FloatGraph):
     def layers(self) -> list[Layer]:
         layers: dict[str, Layer] = {}
         for node in self._weighted:
-            weights = self._values[node.input[1]]
+            weights, size = self._values[node.input[1]], math.prod(self._shapes[node.input[0]])
             if node.op_type == "Conv":
-                depthwise = attribute(node, "group", 1) > 1 and weights.shape[1] == 1
-                new = Layer(node.doc_string, "depthwise" if depthwise else "convolution", 0, weights[0].size)
+                kind = "depthwise" if attribute(node, "group", 1) > 1 and weights.shape[1] == 1 else "convolution"
+                new = Layer(node.doc_string, kind, 0, weights[0].size, size // self._shapes[node.input[0]][1])  # type: ignore[arg-type]
             elif node.op_type == "MatMul":
-                new = Layer(node.doc_string, "dense", 0, len(weights))
+                new = Layer(node.doc_string, "dense", 0, len(weights), size // len(weights))
             else:
-                new = Layer(node.doc_string, "recurrent", 0, weights.shape[2])
+                new = Layer(node.doc_string, "recurrent", 0, weights.shape[2], size // weights.shape[2])
             layer = layers.get(new.name, new)
             count = sum(self._values[name].size for name in _weight_names(node))
             layers[new.name] = replace(layer, weights=layer.weights + count)

@@ -1,5 +1,6 @@
 """int8 for TFLite, through ai-edge-quantizer. Only what XNNPACK runs well in int8 is quantized."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -41,8 +42,9 @@ class TfliteGraph(FloatGraph):
         layers: dict[str, Layer] = {}
         for weights, operator in {operator.inputs[1]: operator for operator in self._weighted}.items():
             kind = "recurrent" if operator.layer in loops else _KINDS[operator.kind]
-            inputs = weights.data.size // operator.outputs[0].shape[-1]
-            layer = layers.get(operator.layer, Layer(operator.layer, kind, 0, inputs))  # type: ignore[arg-type]
+            *positions, outputs = operator.outputs[0].shape
+            sizes = 0, weights.data.size // outputs, math.prod(positions)
+            layer = layers.get(operator.layer, Layer(operator.layer, kind, *sizes))  # type: ignore[arg-type]
             layers[operator.layer] = replace(layer, weights=layer.weights + weights.data.size)
         return list(layers.values())
 
