@@ -26,7 +26,7 @@ def simulated(*, multirate):
 
 def small_recipe(entry):
     recipe = Recipe(model=entry.name, options=dict(entry.small)).changed(
-        data={"window_s": 1.28}, training={"epochs": 16, "batch": 16, "learning_rate": 0.01, "least_batches": 1}
+        data={"window_s": 1.28}, training={"epochs": 16, "batch": 16, "learning_rate": 0.01}
     )
     if entry.task == "forecasting":
         forecast = {"classifier": "edgenet", "classifier_epochs": 8}

@@ -17,8 +17,9 @@ from edge_har.export.graph import is_front
 from edge_har.export.prepare import Deployed, Lowering, RecurrentLayer, example_windows
 from edge_har.export.tflite import flatbuffer
 from edge_har.export.tflite.flatbuffer import Graph, Operator
-from edge_har.export.tflite.passes import clean_up, widen_broadcasts
+from edge_har.export.tflite.passes import clean_up
 from edge_har.export.tflite.recurrent import Result, expand_recurrent
+from edge_har.export.tflite.rows import widen_rows
 from edge_har.models.qat import stored_ranges
 from edge_har.recordings.signals import InputSpec
 
@@ -54,7 +55,7 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
             index, result = name.removeprefix(_RECURRENT).split(".")
             stand_ins.setdefault(int(index), {})[cast(Result, result)] = operator
     expand_recurrent(graph, [(lowering.recurrent[index], found) for index, found in stand_ins.items()])
-    widen_broadcasts(graph)
+    widen_rows(graph)
     clean_up(graph)
     for number, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
         tensor.name = f"#{number}"

@@ -11,8 +11,6 @@ from edge_har.export.tflite.layout import REDUCTIONS, Producers, simplify_layout
 
 _CONVOLUTIONS = ("CONV_2D", "DEPTHWISE_CONV_2D")
 _FAST_DEPTHWISE_TAPS = (3, 4, 9, 25)  # XNNPACK has kernels of these sizes; one tap more takes the next
-_ROW = 96  # values
-_LEAST_ROWS = 32
 
 
 def clean_up(graph: Graph) -> None:
@@ -30,25 +28,6 @@ def clean_up(graph: Graph) -> None:
                 changed = True
                 graph.drop_unused()
                 producers = graph.producers()
-
-
-def widen_broadcasts(graph: Graph) -> None:
-    """Scale a few channels in long rows. XNNPACK calls its kernel once a row, which costs more than six products."""
-    for operator in list(graph.operators):
-        if operator.kind not in ("ADD", "SUB", "MUL", "DIV") or operator.inputs[1].data is None:
-            continue
-        (values, factors), (output,) = operator.inputs, operator.outputs
-        channels = factors.data.size
-        if values.shape != output.shape or not 1 < channels < _ROW // 4 or factors.shape[-1] != channels:
-            continue
-        rows = math.prod(values.shape) // channels
-        repeats = max(count for count in range(1, _ROW // channels + 1) if rows % count == 0)
-        if repeats > 1 and rows >= _LEAST_ROWS:
-            part, shape = Graph([], []), (rows // repeats, repeats * channels)
-            tiled = constant(np.tile(factors.data.ravel(), repeats), factors.dtype)
-            result = part.add(operator.kind, [part.reshape(values, shape), tiled], shape, operator.options)
-            result = part.reshape(result, output.shape)
-            graph.replace(operator, part.operators, [result])
 
 
 def _sole_producer(graph: Graph, operator: Operator, producers: Producers, kinds: tuple[str, ...]) -> Operator | None:
