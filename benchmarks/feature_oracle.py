@@ -14,11 +14,12 @@ import torch
 from numpy.typing import NDArray
 from scipy import stats
 
+from benchmarks.common import RESULTS
 from edge_har.files import write_json
 from edge_har.models.features import Features
 from edge_har.recordings.signals import ACC, GRAVITY, GYRO, InputSpec
 
-RESULT = Path(__file__).parent / "results" / "feature_oracle.json"
+RESULT = RESULTS / "feature_oracle.json"
 THRESHOLD = 0.9
 
 

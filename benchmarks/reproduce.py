@@ -14,18 +14,17 @@ import time
 from collections.abc import Callable
 from fnmatch import fnmatch
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.common import RESULTS, WORK
 from benchmarks.reproduce_plan import Row, plan
 from edge_har.files import read_json, write_json
 from edge_har.runtime import load_bundle
 
-WORK = Path(__file__).parent / "work"
 RUNS, FILES, FIGURES = WORK / "runs", WORK / "files", WORK / "reproduce"
-RESULT = Path(__file__).parent / "results" / "reproduce.json"
+RESULT = RESULTS / "reproduce.json"
 INT8 = ("model.int8.tflite", "model.int8.onnx")
 
 Figures = dict[str, Any]
@@ -182,7 +181,7 @@ def main() -> None:
     measured, earlier = collect(), read_json(RESULT) if RESULT.exists() else {}
     for key in ("runs", "leaks"):  # a partial run of this script keeps the other committed rows
         measured[key] = earlier.get(key, {}) | measured[key]
-    write_json(RESULT, {key: value or earlier.get(key) for key, value in measured.items()})
+    write_json(RESULT, {key: value or earlier.get(key, {}) for key, value in measured.items()})
 
 
 if __name__ == "__main__":
