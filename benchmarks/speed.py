@@ -108,8 +108,9 @@ def measure() -> dict:
     for facts in (facts for facts in files if "path" in facts):
         try:
             engine = open_engine(WORK / facts["path"])
-            engine.run(window)
-            calls[facts["path"]] = partial(engine.run, window)
+            given = window if engine.inputs[0].dtype == "float32" else _as_int8(WORK / facts["path"], window)
+            engine.run(given)
+            calls[facts["path"]] = partial(engine.run, given)
         except EdgeHarError as error:
             facts["error"] = str(error).replace(f"{WORK}/", "")[:200]
     calls |= {shape: _matrix_product(*shape) for shape in PEAK_SHAPES}
@@ -133,6 +134,13 @@ def measure() -> dict:
         "comparisons": comparisons({name: entry for name, entry in models.items() if entry}),
         "models": models,
     }
+
+
+def _as_int8(path: Path, window: np.ndarray) -> np.ndarray:
+    """A stock static TFLite file takes int8. Converting the window is left out of its time."""
+    graph = flatbuffer.schema.Model.GetRootAs(path.read_bytes()).Subgraphs(0)
+    scheme = graph.Tensors(graph.Inputs(0)).Quantization()
+    return np.round(window / scheme.Scale(0) + scheme.ZeroPoint(0)).clip(-128, 127).astype(np.int8)
 
 
 def _matrix_product(rows: int, inputs: int, outputs: int) -> Callable[[], object]:
@@ -173,8 +181,9 @@ def comparisons(models: dict) -> list[dict]:
             continue
         original = name.removesuffix("-pruned")
         faster(name, original, {"imu-transformer-pruned": 3, "conformer-pruned": 5}.get(name, 1))
-        if name not in PRUNED and (scores := accuracy.get(f"hapt-{name}", {})).get("int8"):
-            lost = scores["accuracy"] - min(file["accuracy"] for file in scores["int8"].values())
+        scores = accuracy.get(f"hapt-{name}", {})
+        if int8 := [file["accuracy"] for file in scores.get("int8", {}).values() if "accuracy" in file]:
+            lost = scores["accuracy"] - min(int8)
             add(f"{name}: points that its worse int8 file loses against float", lost, most=1)
     faster("imu-transformer", "imu-transformer", 5, ours="int8.tflite", theirs="static.tflite")
     faster("conformer", "conformer", 2.5, ours="int8.tflite", theirs="static.tflite")
