@@ -18,6 +18,8 @@ _LEAST_WEIGHTS = 1024  # below these, converting a dense layer's input takes lon
 _LEAST_INPUTS = 16
 _MANY_ROWS = 32
 _SHORT_ROW = 128
+_FEW_ROWS = 16
+_LARGE_MATRIX = 256 * 256
 _PROBE_WINDOWS = 48  # for ranking layers, and for finding learned ranges in a graph
 
 
@@ -87,8 +89,8 @@ def candidates(graph: FloatGraph, calibration: Arrays, model: nn.Module | None =
 def fastest_plan(layers: Sequence[Layer], *, static_dense: bool) -> dict[str, Mode]:
     """Convolutions pass int8 on to each other. Dense layers mostly sit between float operators.
 
-    XNNPACK finds a dynamic range for each row, which on many short rows is a third of the layer's work. With
-    `static_dense`, such layers get fixed ranges.
+    With `static_dense`, they get fixed ranges in the two cases where XNNPACK's dynamic kernels are the slower ones:
+    many short rows, each of which needs its own range, and a large matrix applied to a few rows.
     """
     convolutional = any(layer.kind == "convolution" for layer in layers)
 
@@ -99,7 +101,9 @@ def fastest_plan(layers: Sequence[Layer], *, static_dense: bool) -> dict[str, Mo
             return "dynamic"
         if layer.weights < _LEAST_WEIGHTS or layer.inputs < _LEAST_INPUTS:
             return "weights"
-        return "static" if static_dense and layer.rows >= _MANY_ROWS and layer.inputs <= _SHORT_ROW else "dynamic"
+        many_short = layer.rows >= _MANY_ROWS and layer.inputs <= _SHORT_ROW
+        few_long = 1 < layer.rows < _FEW_ROWS and layer.weights >= _LARGE_MATRIX
+        return "static" if static_dense and (many_short or few_long) else "dynamic"
 
     return {layer.name: mode(layer) for layer in layers}
 
