@@ -12,18 +12,20 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from benchmarks import common
 from edge_har.files import read_json, write_json
 
 if TYPE_CHECKING:
     from edge_har.training import Recipe, Run
 
-WORK = Path(__file__).parent / "work" / "forecast"
-RESULTS = Path(__file__).parent / "results" / "forecast.json"
+WORK = common.WORK / "forecast"
+RESULTS = common.RESULTS / "forecast.json"
 GAIT = {"labels": ["walking", "jogging", "stairs_up", "stairs_down"], "window_s": 2.56}
 PROTOCOLS = ("subject", "time")  # held-out subjects, and the paper's: later recordings of the same people
 BRIEF = {"epochs": 10, "epoch_windows": 3000}
-OTHERS = ("tts-gan", "seq2seq-lstm", "conv2lstm", "synsiggan")
-EXPORTED = ("edge-forecaster", "seq2seq-attention", *OTHERS)
+LONGER = "seq2seq-attention-longer"  # the whole of jaramillo-short
+PAPERS = ("seq2seq-attention", "tts-gan", "seq2seq-lstm", "conv2lstm", "synsiggan")
+EXPORTED = ("edge-forecaster", LONGER, *PAPERS[1:])
 TIMED = ("model.float32.onnx", "model.int8.onnx", "model.float32.tflite", "model.int8.tflite")
 _BEFORE = "before-activity-loss"
 
@@ -32,23 +34,19 @@ def train_all() -> None:
     from edge_har.training import load_recipe, train
 
     short, edge = load_recipe("jaramillo-short"), load_recipe("edge-forecaster")
+    changes = {"mixed": "majority", "hop_s": 0.64}
+    recipe = edge.changed(data=changes, training={"epoch_windows": 6000})
+    train_one(recipe, "hapt", WORK / "hapt" / "edge-forecaster")
     for split in PROTOCOLS:
         data, folder = GAIT | {"split": split}, WORK / split
         train_one(edge.changed(data=data), "motionsense", folder / "edge-forecaster")
         recipe = load_recipe(short.forecast.classifier).changed(data=data)
         bilstm = train(recipe, "motionsense", folder / "bilstm", resume=True)
-        train_one(short.changed(data=data), "motionsense", folder / "seq2seq-attention", bilstm)
-        for model in OTHERS:
+        for model in PAPERS:
             recipe = short.changed(model=model).changed(options=short.options, data=data, training=BRIEF)
             train_one(recipe, "motionsense", folder / model, bilstm)
-        if split == "subject":  # the same schedule as the other four, for the ranking
-            train_one(
-                short.changed(data=data, training=BRIEF), "motionsense", folder / "seq2seq-attention-brief", bilstm
-            )
-    changes = {"mixed": "majority", "hop_s": 0.64}
-    recipe = edge.changed(data=changes, training={"epoch_windows": 6000})
-    small = train_one(recipe, "hapt", WORK / "hapt" / "edge-forecaster")
-    train_one(short.changed(data=changes, training=BRIEF), "hapt", WORK / "hapt" / "seq2seq-attention-brief", small)
+        if split == "subject":
+            train_one(short.changed(data=data), "motionsense", folder / LONGER, bilstm)
 
 
 def train_one(recipe: "Recipe", data: str, out: Path, classifier: "Run | None" = None) -> "Run":

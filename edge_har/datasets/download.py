@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 from urllib.parse import urlsplit
 
 from edge_har.datasets.archives import Unpacker, archives_in
@@ -91,8 +92,9 @@ def _download(source: Source, url: str, folder: Path, report: Progress) -> Path:
         # The publishers give no checksums, so the caller checks the contents instead.
         return Path(pooch.retrieve(url, known_hash=None, fname=".download", path=folder, downloader=downloader))
     except requests.HTTPError as error:
+        answer = cast(requests.Response, error.response)
         raise EdgeHarError(
-            f"Cannot download {source.name}: {url} answered {error.response.status_code} {error.response.reason}. "
+            f"Cannot download {source.name}: {url} answered {answer.status_code} {answer.reason}. "
             f"Try again later, or find the set on its publisher's site. {_advice(source.name)}"
         ) from error
     except (requests.RequestException, ValueError) as error:

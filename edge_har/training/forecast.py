@@ -122,7 +122,7 @@ def train_forecaster(
     reader = _Reader.of(classifier) if classifier else None
     if classifier and reader:
         recipe = _matched(recipe, classifier, reader.input)
-    dataset = open_data(data, recipe.data)
+    dataset = open_data(data, recipe.data, progress=listener.progress)
     settings = resolve(dataset, recipe.data)
     recipe = replace(recipe, data=replace(settings, horizon_s=settings.horizon_s or settings.window_s or 0.0))
     _check_inputs(dataset, recipe, reader)
