@@ -51,7 +51,8 @@ def model_names() -> list[str]:
 
 
 def _ours(name: str) -> Path | None:
-    folders = (WORK / "files" / name, WORK / "forecast" / "bundles" / name, WORK / "untrained" / name)
+    forecasters = sorted(WORK.glob(f"forecast/bundles/{name}*"))  # a suffix names the training schedule
+    folders = (WORK / "files" / name, *forecasters, WORK / "untrained" / name)
     return next((folder for folder in folders if any(folder.glob("model.*"))), None)
 
 
@@ -160,13 +161,11 @@ def _failures(results: dict, names: list[str]) -> str:
         for side, files in results["models"][name].items():
             for file, entry in files.items():
                 tried = {board: number + (board in entry) for board, number in tried.items()}
-                causes: dict[str, list[str]] = {}
-                for board in (*OLD, *CORES):
-                    if error := entry.get(board, {}).get("error"):
-                        where = f"`tflite-runtime`, {OLD[board]}" if board in OLD else BOARDS[board].core
-                        causes.setdefault(_short(error), []).append(where)
-                title = f"`{name}`, {'stock ' * (side == 'stock')}`{file}`"
-                rows += [[title, "; ".join(places), cause] for cause, places in causes.items()]
+                errors = {board: entry[board]["error"] for board in (*CORES, *OLD) if "error" in entry.get(board, {})}
+                if errors:
+                    places = [OLD[board] if board in OLD else "current runtime too" for board in errors]
+                    title = f"`{name}`, {'stock ' * (side == 'stock')}`{file}`"
+                    rows.append([title, ", ".join(sorted(set(places))), _short(next(iter(errors.values())))])
     summary = " and ".join(f"{number} TFLite files on {OLD[board]} ARM" for board, number in tried.items())
     outcome = f"These fail:\n\n{_table(['file', 'where', 'how'], rows)}" if rows else "All of them run."
     return f"`tflite-runtime` was given {summary}. {outcome}"
@@ -174,7 +173,7 @@ def _failures(results: dict, names: list[str]) -> str:
 
 def _short(error: str) -> str:
     error = re.sub(r"^(does not load|failed) in [\w-]+:", r"\1:", error).replace("|", "/")
-    return re.split(r"\.(?: |$)", error)[0][:110]
+    return re.split(r"\.(?:[ A-Z]|$)", error)[0]
 
 
 def _table(header: list[str], rows: list[list]) -> str:

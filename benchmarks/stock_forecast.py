@@ -11,9 +11,12 @@ from functools import partial
 
 from torch import Tensor, nn
 
-from benchmarks.forecast import EXPORTED, WORK
+from benchmarks.forecast import WORK
 from benchmarks.stock import STOCK, Plain, write_stock
+from edge_har.models.registry import MODELS
 from edge_har.training import load_run
+
+FORECASTERS = [name for name, entry in MODELS.items() if entry.task == "forecasting"]
 
 
 class PlainForecaster(Plain):
@@ -23,7 +26,7 @@ class PlainForecaster(Plain):
 
 
 def main(arguments: list[str]) -> None:
-    for name in [word for word in arguments if word != "--unrolled"] or EXPORTED:
+    for name in [word for word in arguments if word != "--unrolled"] or FORECASTERS:
         run = load_run(WORK / "subject" / name)
         (windows,) = run.splits().train.sample(16).gather()
         model = run.model()
