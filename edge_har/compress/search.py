@@ -7,6 +7,7 @@ has to prune, and spends training only on the candidates around that depth.
 import bisect
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import cast
@@ -103,7 +104,8 @@ class _Searcher:
         teacher = self.source.run
         other = asked.distill is None and teacher.recipe.model != _DEFAULT_STUDENT and len(teacher.info.inputs) == 1
         if other and self.schedule.recipe is None:
-            self._descend(replace(asked, distill=_DEFAULT_STUDENT))
+            with suppress(TooDeep):
+                self._descend(replace(asked, distill=_DEFAULT_STUDENT))
         leader = self.best()
         if self.trials[leader].fits and ".int8." in self.trials[leader].file:
             self._try(replace(leader, qat=True))
@@ -129,12 +131,10 @@ class _Searcher:
             depths = depths[max(first - 1, 0) : first]  # none fits: the deepest cut is the nearest miss
         else:
             depths = depths[first : first + _TRAINED_DEPTHS]
-        try:
+        with suppress(TooDeep):
             for depth in depths:
                 if self._try(replace(mildest, prune=depth)).fits:
                     break
-        except TooDeep:
-            pass
 
     def _probe(self, model: Classifier, depth: float) -> bool | None:
         """Whether some file of the model, cut to this depth and not yet retrained, fits."""

@@ -5,7 +5,7 @@ from edge_har.training import Listener, load_recipe, train
 
 def quick_run(out, **changes):
     """An edgenet that has learned the simulated activities."""
-    recipe = load_recipe("edgenet").changed(training={"epochs": 5, "batch": 16}).changed(**changes)
+    recipe = load_recipe("edgenet").changed(training={"epochs": 5, "batch": 16, "least_batches": 1}).changed(**changes)
     return train(recipe, "simulated", out)
 
 

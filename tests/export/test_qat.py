@@ -14,6 +14,8 @@ from edge_har.models.registry import MODELS
 from edge_har.training.checkpoint import Checkpoint
 from tests.compress.helpers import quick_run
 
+pytestmark = pytest.mark.xdist_group("qat")
+
 FORMATS = [
     "onnx",
     pytest.param("tflite", marks=pytest.mark.skipif(bool(why_no_tflite()), reason="no TFLite converter")),

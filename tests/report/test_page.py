@@ -17,6 +17,8 @@ from edge_har.training import load_recipe, train
 from tests.compress.helpers import quick_run
 from tests.runtime.helpers import edit_json, make_bundle
 
+pytestmark = pytest.mark.xdist_group("report")
+
 LABELS = {"still": "<b>", "walking": "$x$", "running": '"><img src=x> & 走る'}
 BUNDLE, BOARD = "_<i>$\\y$", "</svg><script>Pi $4$"
 
