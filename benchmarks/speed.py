@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed             both stages
     python -m benchmarks.speed prepare     make the files that are missing or out of date; MODEL… may follow
-    python -m benchmarks.speed time        one interleaved timing run, about a minute; use an idle machine
+    python -m benchmarks.speed time        one interleaved timing run, 40 s on an idle machine; rewrites docs/speed.md
 
 The runs come from `benchmarks.reproduce` and `benchmarks.prune`. A model without one is timed with random
 weights. Accuracy is read from the results of `benchmarks.reproduce`.
@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import RESULTS, WORK
+from benchmarks.speed_table import update_page
 from edge_har.bench.device import describe_device
 from edge_har.bench.results import to_json
 from edge_har.bench.timing import time_calls
@@ -206,6 +207,7 @@ def main(stage: str = "", *names: str) -> None:
     if stage != "prepare":
         results = measure()
         write_json(RESULTS / "speed.json", results)
+        update_page(results)
         for row in results["comparisons"]:
             print("met   " if row["met"] else "MISSED", f"{row['value']:8.2f}", row["what"])
 

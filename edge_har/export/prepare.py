@@ -133,7 +133,8 @@ class _Lowered(TorchFunctionMode):
         named = kwargs or {}
         if func is F.scaled_dot_product_attention and len(args) == 3 and args[0].dim() == 4:
             if named.get("attn_mask") is None and not any(named.get(key) for key in ("is_causal", "enable_gqa")):
-                return self.lowering.attend(*args, named.get("scale") or args[0].shape[-1] ** -0.5)
+                query, key, value = args
+                return self.lowering.attend(query, key, value, named.get("scale") or query.shape[-1] ** -0.5)
         elif func is F.layer_norm and len(args) == 2 and len(args[1]) == 1:
             return self.lowering.layer_norm(args[0], named.get("weight"), named.get("bias"), named.get("eps", 1e-5))
         elif func in (torch.topk, Tensor.topk) and len(args) == 2 and not named:

@@ -17,7 +17,7 @@ def clean_up(model: ModelProto) -> None:
     outputs = {output.name for output in graph.output}
     producers: dict[str, NodeProto] = {}
     same: dict[str, str] = {}
-    nodes = []
+    nodes: list[NodeProto] = []
     for node in graph.node:
         node.input[:] = [same.get(name, name) for name in node.input]
         if node.op_type == "Reshape" and node.output[0] in shapes:

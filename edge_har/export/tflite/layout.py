@@ -105,7 +105,7 @@ def _moved_inputs(operator: Operator, views: Sequence[_View], shape: tuple[int, 
     source, axes = views[0].source, views[0].axes
     if operator.kind == "PAD":
         padding = np.zeros((len(source.shape), 2))
-        for axis in np.flatnonzero(operator.inputs[1].data.any(1)):
+        for axis in np.flatnonzero(operator.inputs[1].data.any(1)).tolist():
             if axis not in axes:
                 return None
             padding[axes[axis]] = operator.inputs[1].data[axis]

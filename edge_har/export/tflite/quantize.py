@@ -71,7 +71,10 @@ class TfliteGraph(FloatGraph):
         groups: dict[tuple[str, Mode], list[str]] = {}
         for operator, mode in self._modes(plan).items():
             groups.setdefault((operator.kind, mode), []).append(re.escape(operator.outputs[0].name))
-        bounds = {name: {"min": np.float32([low]), "max": np.float32([high])} for name, (low, high) in ranges.items()}
+        bounds = {
+            name: dict(zip(("min", "max"), np.array(ends, np.float32)[:, None], strict=True))
+            for name, ends in ranges.items()
+        }
         with quiet():
             quantizer = Quantizer(bytearray(self._named))
             for (kind, mode), names in groups.items():
