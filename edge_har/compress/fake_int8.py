@@ -65,7 +65,7 @@ class FakeInt8(nn.Module):
             for batch in zip(*(window.split(64) for window in windows), strict=True):
                 model(*(part.to(device) for part in batch))
         for point, observer in observers.items():
-            quantizer = self.quantizers[point.key]
+            quantizer: LearnableFakeQuantize = self.quantizers[point.key]
             scale, zero_point = observer.calculate_qparams()
             quantizer.scale = scale.clamp(min=1e-6).reshape(1).to(device)
             quantizer.zero_point.copy_(zero_point)
@@ -85,7 +85,8 @@ class FakeInt8(nn.Module):
         """`[low, high]` at each point. Zero falls exactly on a level."""
         found = {}
         for point in self.points:
-            scale, zero_point = self.quantizers[point.key].calculate_qparams()
+            quantizer: LearnableFakeQuantize = self.quantizers[point.key]
+            scale, zero_point = quantizer.calculate_qparams()
             found[point] = torch.cat([-zero_point, _TOP - zero_point]) * scale
         return found
 

@@ -70,7 +70,7 @@ def prune_model(model: Classifier, shape: Shape, fraction: float, windows: Seque
 
     network = model.network
     stacks = block_stacks(network, one)
-    depths = {name: len(network.get_submodule(name)) for name in stacks}
+    depths = {name: len(_blocks(network, name)) for name in stacks}
     for name, depth in depths.items():  # depth takes a third of the reduction and each side of a weight a third
         for _ in range(depth - max(2, round(depth * (allowed / full) ** (1 / 3)))):
             _drop_block(network, name, inputs, targets)
@@ -78,7 +78,7 @@ def prune_model(model: Classifier, shape: Shape, fraction: float, windows: Seque
         coupling = trace(network, one)
         groups = [group for group in coupling.groups if _can_cut(network, coupling, group, one)]
         least = cost(_without(network, coupling, [unit for group in groups for unit in group.spare]))
-        deep = [name for name in stacks if len(network.get_submodule(name)) > 1]
+        deep = [name for name in stacks if len(_blocks(network, name)) > 1]
         if least <= allowed or not deep:
             break
         _drop_block(network, deep[0], inputs, targets)
@@ -94,7 +94,7 @@ def prune_model(model: Classifier, shape: Shape, fraction: float, windows: Seque
     doomed = choose_units(groups, scores, lambda units: cost(_without(network, coupling, units)), allowed)
     original = copy.deepcopy(network)
     refit(network, original, cut_units(network, coupling, doomed), inputs)
-    changes = [Change(name, "blocks", depth, len(network.get_submodule(name))) for name, depth in depths.items()]
+    changes = [Change(name, "blocks", depth, len(_blocks(network, name))) for name, depth in depths.items()]
     changes += [
         Change(group.layer, _kind(network, group), len(group.units), len(set(group.units) - set(doomed)))
         for group in groups
@@ -102,18 +102,22 @@ def prune_model(model: Classifier, shape: Shape, fraction: float, windows: Seque
     return Pruned(model, tuple(change for change in changes if change.after < change.before), tuple(notes))
 
 
+def _blocks(network: nn.Module, stack: str) -> nn.ModuleList:
+    return cast(nn.ModuleList, network.get_submodule(stack))
+
+
 def _drop_block(network: nn.Module, stack: str, inputs: Sequence[Tensor], targets: Tensor) -> None:
     """Remove the block whose absence raises the loss least."""
     losses = []
-    for index in range(len(network.get_submodule(stack))):
+    for index in range(len(_blocks(network, stack))):
         trial = copy.deepcopy(network)
-        del trial.get_submodule(stack)[index]
+        del _blocks(trial, stack)[index]
         try:
             with torch.no_grad():
                 losses.append(float(_loss(trial(*(x[:_TRIAL] for x in inputs)), targets[:_TRIAL])))
         except RuntimeError:  # the last block may change the width
             losses.append(float("inf"))
-    del network.get_submodule(stack)[losses.index(min(losses))]
+    del _blocks(network, stack)[losses.index(min(losses))]
 
 
 def _can_cut(network: nn.Module, coupling: Coupling, group: Group, one: Sequence[Tensor]) -> bool:

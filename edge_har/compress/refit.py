@@ -5,6 +5,7 @@ original layer's outputs from the inputs that it still has (He, Zhang and Sun, 2
 """
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -60,14 +61,14 @@ def _rows(layer: nn.Module, read: Tensor) -> Tensor:
             read.unsqueeze(2), (1, *layer.kernel_size), (1, *layer.dilation), (0, *layer.padding), (1, *layer.stride)
         ).mT
     elif isinstance(layer, nn.Conv2d):
-        read = F.unfold(read, layer.kernel_size, layer.dilation, layer.padding, layer.stride).mT
+        read = F.unfold(read, layer.kernel_size, layer.dilation, cast(tuple[int, ...], layer.padding), layer.stride).mT
     return read.reshape(-1, read.shape[-1])
 
 
 def _solve(layer: nn.Module, rows: Tensor, wanted: Tensor) -> None:
     if len(rows) != len(wanted) or rows.shape[1] > 2 * len(rows):
         return  # too few examples to learn anything from
-    weight, bias = layer.get_parameter("weight"), layer.bias
+    weight, bias = layer.get_parameter("weight"), cast(Tensor | None, layer.bias)
     error = wanted - F.linear(rows, weight.flatten(1), bias)
     centre = rows.mean(0) if bias is not None else torch.zeros(rows.shape[1])
     rows = rows - centre

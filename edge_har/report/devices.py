@@ -49,8 +49,9 @@ def unit_of(benchmark: Benchmark) -> str:
 
 def device_section(name: str, benchmark: Benchmark, model_of: Namer) -> Section:
     device = benchmark.device
+    cores = f"{device.cores} cores" if device.cores else ""
     facts = {
-        "processor": ", ".join(filter(None, (device.cpu, device.machine, device.cores and f"{device.cores} cores"))),
+        "processor": ", ".join(filter(None, (device.cpu, device.machine, cores))),
         "features": " ".join(device.features),
         "system": device.system + (", virtual" if device.virtual else ""),
         "governor": device.governor or "",
@@ -62,7 +63,7 @@ def device_section(name: str, benchmark: Benchmark, model_of: Namer) -> Section:
         blocks.append(Note(_EMULATED))
     blocks += [Note(message, warning=True) for message in benchmark.warnings]
     shipped = {(choice.bundle, choice.file, choice.threads) for choice in benchmark.ship}
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(_file(row, model_of), strong=(row.bundle, row.file, row.threads) in shipped),
             *(row.runtime, str(row.threads), kilobytes(row.bytes)),

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 from matplotlib.axis import Axis
@@ -15,7 +16,7 @@ COLOURS = (
     *("#1f6fd0", "#e0701a", "#1a9a6c", "#c8375a", "#7c55c7", "#8c6a3f", "#d45fb5", "#5d6878"),
     *("#a3a118", "#17a5bd", "#0b3a75", "#f0a85c", "#0d5239", "#7d1630", "#b79cf0", "#9db0c6"),
 )
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a label such as $x$ is text
     "svg.fonttype": "none",  # the browser draws the text, in any script, and can search it
     "svg.hashsalt": "edge-har",  # the same figure gives the same bytes

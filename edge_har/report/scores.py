@@ -52,8 +52,8 @@ def score_blocks(scores: Scores) -> list[Block]:
 
 def forecast_tables(scores: Mapping[str, Any], where: str) -> list[Block]:
     """`scores` is the `forecast` part of a forecaster's scores."""
-    header = ("windows", "RMSE", "of the mean", "of the last period", "correlation", "accuracy %")
-    header += ("on the true future", "if the activity goes on")
+    header = ["windows", "RMSE", "of the mean", "of the last period", "correlation"]
+    header += ["accuracy %", "on the true future", "if the activity goes on"]
 
     def row(name: str, group: Mapping[str, Any]) -> list[str]:
         naive = group["baselines"]
