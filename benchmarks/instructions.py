@@ -2,8 +2,9 @@
 
     python -m benchmarks.instructions [MODEL…] [--boards rpi3,rpi4,rpi5,armv7,aarch64-old]
 
-The files come from `benchmarks.speed prepare` and `benchmarks.forecast`. A file is counted again only when its
-checksum changes, so the script resumes. It writes results/instructions.json and the tables of docs/raspberry-pi.md.
+The files come from `benchmarks.speed prepare`, `benchmarks.forecast` and `benchmarks.stock_forecast`.
+A file is counted again only when its checksum changes, so the script resumes. It writes results/instructions.json
+and the tables of docs/raspberry-pi.md.
 """
 
 import argparse
@@ -163,7 +164,7 @@ def _failures(results: dict, names: list[str]) -> str:
                 tried = {board: number + (board in entry) for board, number in tried.items()}
                 errors = {board: entry[board]["error"] for board in (*CORES, *OLD) if "error" in entry.get(board, {})}
                 if errors:
-                    places = [OLD[board] if board in OLD else "current runtime too" for board in errors]
+                    places = [OLD.get(board, "current runtime too") for board in errors]
                     title = f"`{name}`, {'stock ' * (side == 'stock')}`{file}`"
                     rows.append([title, ", ".join(sorted(set(places))), _short(next(iter(errors.values())))])
     summary = " and ".join(f"{number} TFLite files on {OLD[board]} ARM" for board, number in tried.items())
