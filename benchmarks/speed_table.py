@@ -55,12 +55,11 @@ def _files(results: dict) -> str:
 
 
 def _bounds(results: dict) -> str:
-    rows = [
-        [row["what"], f"{row['value']:g}", f"≥ {row['at_least']}" if "at_least" in row else f"≤ {row['at_most']}"]
-        + ["met" if row["met"] else "**missed**"]
-        for row in results["comparisons"]
-        if not row["met"] or row.get("at_least", 1) != 1
-    ]
+    rows = []
+    for row in results["comparisons"]:
+        if not row["met"] or row.get("at_least", 1) != 1:
+            aim = f"≥ {row['at_least']}" if "at_least" in row else f"≤ {row['at_most']}"
+            rows.append([row["what"], f"{row['value']:g}", aim, "met" if row["met"] else "**missed**"])
     return _table(["comparison", "measured", "aim", ""], rows)
 
 

@@ -11,6 +11,7 @@ from torch.nn import functional as F
 from edge_har.errors import EdgeHarError
 from edge_har.export import convert, graph_to_int8, model_bytes, run_file, run_model
 from edge_har.export.prepare import fold_batch_norms
+from edge_har.export.tflite import flatbuffer
 from edge_har.models.base import Shape
 from edge_har.models.edgenet import EdgeNet
 from edge_har.models.imu_transformer import ImuTransformer
@@ -152,3 +153,21 @@ def test_a_tiny_guard_against_division_by_zero_survives(format):
     model, _ = classifier(lambda: Guarded(3, 4))
     still = (np.ones((1, 24, 3), np.float32),)
     np.testing.assert_allclose(run_file(model_bytes(model, INPUTS, format), still), run_model(model, still), atol=1e-6)
+
+
+@needs_tflite
+def test_int8_dense_layers_have_the_forms_that_tflite_runtime_2_14_gets_right():
+    class Dense(nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.tokens = nn.Sequential(nn.Linear(3, 32), nn.Tanh(), nn.Linear(32, 32, bias=False), nn.Tanh())
+            self.head = nn.Linear(32, 32)
+
+        def forward(self, window):
+            return self.head(self.tokens(window).mean(1))
+
+    inputs = (InputSpec("acc", ACC, 50.0, 32),)
+    _, content = both_precisions(*classifier(Dense, inputs), "tflite", inputs)
+    _, static, dynamic = (op.inputs for op in flatbuffer.read(content).operators if op.kind == "FULLY_CONNECTED")
+    assert [tensor.dtype for tensor in static] == [np.int8, np.int8, np.int32]
+    assert dynamic[0].dtype == np.float32 and len(dynamic[1].quantization.scale) == 1

@@ -1,5 +1,6 @@
 """int8 for TFLite, through ai-edge-quantizer. Only what XNNPACK runs well in int8 is quantized."""
 
+import copy
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -93,9 +94,8 @@ class TfliteGraph(FloatGraph):
         _share_conversions(graph)
         operators = [operator for part in graph.walk() for operator in part.operators]
         for operator in operators:
-            if operator.kind == "FULLY_CONNECTED" and operator.inputs[0].dtype != operator.inputs[1].dtype:
-                # XNNPACK always quantizes the input so. With this, the kernels outside it agree.
-                operator.options.asymmetricQuantizeInputs, operator.version = True, _ASYMMETRIC_VERSION
+            if operator.kind == "FULLY_CONNECTED":
+                _suit_old_runtimes(operator)
         in_float = {
             operator.kind
             for operator in operators
@@ -129,6 +129,17 @@ def _is_float(operator: Operator) -> bool:
 
 def _has_weights(operator: Operator) -> bool:
     return operator.kind in _KINDS and not operator.front and operator.inputs[1].data is not None
+
+
+def _suit_old_runtimes(dense: Operator) -> None:
+    """Make an int8 dense layer right in the kernels that tflite-runtime 2.14 uses in place of XNNPACK's."""
+    rows, weights, bias = dense.inputs
+    if rows.dtype != weights.dtype:  # XNNPACK always quantizes the input so
+        dense.options.asymmetricQuantizeInputs, dense.version = True, _ASYMMETRIC_VERSION
+    elif rows.dtype == np.int8 and bias is None:  # they crash without one
+        dense.inputs[2] = bias = flatbuffer.integers(np.zeros(weights.shape[0]))
+        bias.quantization = copy.copy(weights.quantization)
+        bias.quantization.scale = weights.quantization.scale * rows.quantization.scale
 
 
 def _share_conversions(graph: Graph) -> None:
