@@ -16,6 +16,7 @@ from torch import Tensor, nn
 from edge_har.export.graph import is_front
 from edge_har.export.prepare import Deployed, Lowering, RecurrentLayer, example_windows
 from edge_har.export.tflite import flatbuffer
+from edge_har.export.tflite.aliases import protect_aliases
 from edge_har.export.tflite.flatbuffer import Graph, Operator
 from edge_har.export.tflite.passes import clean_up
 from edge_har.export.tflite.recurrent import Result, expand_recurrent
@@ -57,6 +58,7 @@ def to_tflite(model: nn.Module, inputs: Sequence[InputSpec], outputs: Sequence[s
     expand_recurrent(graph, [(lowering.recurrent[index], found) for index, found in stand_ins.items()])
     widen_rows(graph)
     clean_up(graph)
+    protect_aliases(graph)
     for number, tensor in enumerate(tensor for part in graph.walk() for tensor in part.tensors()):
         tensor.name = f"#{number}"
     for tensor, name in zip((*graph.inputs, *graph.outputs), (*(s.name for s in inputs), *outputs), strict=True):
