@@ -2,45 +2,50 @@
 
     python -m benchmarks.prune [MODEL …]
 
-It resumes where it stopped. `benchmarks.speed` times the files beside the stock ones.
+It resumes where it stopped. `benchmarks.speed` times the files beside the stock ones. The pruned
+imu-transformer is also copied to export/imu-transformer-pruned.
 """
 
 import argparse
+import shutil
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from edge_har.bench.device import describe_device
-from edge_har.bench.results import to_json
+from benchmarks.common import ROOT, WORK, update_results
 from edge_har.compress import Plan, compress
 from edge_har.compress.record import record_of
 from edge_har.export import export_bundle, score_bundle
-from edge_har.files import read_json, write_json
 from edge_har.training import Listener, Run, load_run
 
-HERE = Path(__file__).parent
-WORK, RESULTS = HERE / "work", HERE / "results" / "prune.json"
+PUBLISHED = "imu-transformer"
+_SCHEDULE = {"batch": 32, "learning_rate": 2e-3, "warmup": 0.03}
+_VARIED = {"rotation_deg": 25, "shift": 0.25, "pace": 0.1, "strength": 0.15}
 
-# Each keeps its original's augmentation and schedule, apart from these.
-SETTINGS: dict[str, tuple[Plan, dict[str, Any]]] = {
-    "imu-transformer": (
-        Plan(prune=0.8, teacher_share=0.3),
-        {"training": {"epochs": 48, "learning_rate": 2e-3, "warmup": 0.03}},
-    ),
-    "conformer": (
-        Plan(prune=0.95, teacher_share=0.3),
-        {"training": {"epochs": 24, "batch": 32, "learning_rate": 2e-3, "warmup": 0.03}},
-    ),
+# Each candidate's recipe is its original's with these changes. The most accurate on validation subjects is kept.
+CANDIDATES: dict[str, dict[str, tuple[Plan, dict[str, Any]]]] = {
+    "imu-transformer": {
+        "plain": (Plan(prune=0.8, teacher_share=0.3), {"training": _SCHEDULE | {"epochs": 48}}),
+        "varied": (Plan(prune=0.8), {"training": _SCHEDULE | {"epochs": 40}, "augment": _VARIED}),
+    },
+    "conformer": {
+        "varied": (Plan(prune=0.95), {"training": _SCHEDULE | {"epochs": 30}, "augment": _VARIED}),
+    },
 }
 
 
 def prune(model: str) -> dict[str, Any]:
-    plan, changes = SETTINGS[model]
     original = load_run(WORK / "runs" / f"hapt-{model}")
     listener = Listener(epoch=lambda row: print(model, {key: round(x, 3) for key, x in row.items()}, flush=True))
-    recipe, out = original.recipe.changed(**changes), WORK / "runs" / f"hapt-{model}-pruned"
-    run = compress(original, out, plan, recipe=recipe, resume=True, listener=listener)
+    out, runs = WORK / "runs" / f"hapt-{model}-pruned", {}
+    for name, (plan, changes) in CANDIDATES[model].items():
+        recipe = original.recipe.changed(**changes)
+        runs[name] = compress(original, f"{out}-{name}", plan, recipe=recipe, resume=True, listener=listener)
+    kept = max(runs, key=lambda name: runs[name].metrics["validation"]["accuracy"])
+    run = load_run(shutil.copytree(runs[kept].path, out, dirs_exist_ok=True))
     exported = export_bundle(run, WORK / "files" / f"{model}-pruned", int8=True)
+    if model == PUBLISHED:
+        publish(original, run, exported.path)
     splits = run.splits()
     scores = score_bundle(exported.path, splits.test, splits.describe("test"))
     files = {
@@ -55,13 +60,20 @@ def prune(model: str) -> dict[str, Any]:
         for file in exported.manifest.files
     }
     return {
-        "plan": asdict(plan),
-        "split": {"protocol": run.info.protocol, **run.info.subjects},
+        "split": {"data": "hapt", "protocol": run.info.protocol, **run.info.subjects},
         "original": summary(original),
-        "pruned": summary(run),
+        "candidates": {name: asdict(record_of(each).plan) | summary(each) for name, each in runs.items()},
+        "kept": kept,
         "files": files,
         "removed": record_of(run).changes,
     }
+
+
+def publish(original: Run, run: Run, bundle: Path) -> None:
+    target = ROOT / "export" / f"{PUBLISHED}-pruned"
+    shutil.copytree(bundle, target / "bundle", dirs_exist_ok=True)
+    shutil.copy(original.path / "recipe.toml", target / "original.toml")
+    shutil.copy(run.path / "recipe.toml", target)
 
 
 def summary(run: Run) -> dict[str, Any]:
@@ -81,13 +93,11 @@ def summary(run: Run) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", metavar="MODEL", help=f"Default: {' and '.join(SETTINGS)}.")
-    for model in parser.parse_args().models or SETTINGS:
-        if model not in SETTINGS:
-            parser.error(f"choose from {', '.join(SETTINGS)}")
-        result = prune(model)
-        earlier = read_json(RESULTS)["models"] if RESULTS.exists() else {}
-        write_json(RESULTS, {"device": to_json(describe_device()), "data": "hapt", "models": earlier | {model: result}})
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=f"Default: {' and '.join(CANDIDATES)}.")
+    for model in parser.parse_args().models or CANDIDATES:
+        if model not in CANDIDATES:
+            parser.error(f"choose from {', '.join(CANDIDATES)}")
+        update_results("prune", {model: prune(model)})
 
 
 if __name__ == "__main__":
