@@ -3,11 +3,11 @@
 The names that need PyTorch are imported on first use.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from edge_har.compress.budget import Budget, NothingFits, Search, Trial
 from edge_har.compress.plan import Plan
+from edge_har.lazy import deferred
 
 if TYPE_CHECKING:
     from edge_har.compress.pipeline import compress, resume_compression
@@ -15,10 +15,4 @@ if TYPE_CHECKING:
 
 __all__ = ["Budget", "NothingFits", "Plan", "Search", "Trial", "compress", "fit_budget", "resume_compression"]
 
-_MODULES = {"compress": "pipeline", "resume_compression": "pipeline", "fit_budget": "search"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = deferred(__name__, {"pipeline": ("compress", "resume_compression"), "search": ("fit_budget",)})

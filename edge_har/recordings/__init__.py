@@ -1,7 +1,8 @@
 """People's recordings in the one physical convention: reading, resampling and windows."""
 
-import importlib
 from typing import TYPE_CHECKING
+
+from edge_har.lazy import deferred
 
 if TYPE_CHECKING:
     from edge_har.recordings.convert import convert_recording
@@ -27,12 +28,13 @@ __all__ = [
     "read_recording",
 ]
 
-
-def __getattr__(name: str) -> object:
-    """Import on first use, so that a process that reads no files does not pay for the reader."""
-    if name in __all__:
-        for module_name in ("signals", "options", "report", "reader", "convert"):
-            module = importlib.import_module(f"{__name__}.{module_name}")
-            if hasattr(module, name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = deferred(
+    __name__,
+    {
+        "convert": ("convert_recording",),
+        "options": ("ReadOptions",),
+        "reader": ("Mark", "Recording", "RecordingReader", "open_recording", "read_recording"),
+        "report": ("Problem", "Report", "StreamReport"),
+        "signals": ("ACC", "GRAVITY", "GYRO", "Stream"),
+    },
+)

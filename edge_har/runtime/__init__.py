@@ -1,8 +1,8 @@
 """Runs a bundle on a device, with NumPy and one runtime."""
 
-import importlib
 from typing import TYPE_CHECKING
 
+from edge_har.lazy import deferred
 from edge_har.runtime.bundle import Bundle, load_bundle
 from edge_har.runtime.engines import Engine, open_engine
 from edge_har.runtime.manifest import UNSURE, Manifest
@@ -33,18 +33,12 @@ __all__ = [
     "stream",
 ]
 
-_DEFERRED = {
-    "Notice": "sources.base",
-    "Recognition": "prediction",
-    "diagnose": "diagnosis",
-    "open_source": "live",
-    "predict": "prediction",
-    "stream": "live",
-}
-
-
-def __getattr__(name: str) -> object:
-    """Import on first use, so that a process that only runs a model does not pay for the readers."""
-    if name not in _DEFERRED:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_DEFERRED[name]}"), name)
+__getattr__ = deferred(
+    __name__,
+    {
+        "diagnosis": ("diagnose",),
+        "live": ("open_source", "stream"),
+        "prediction": ("Recognition", "predict"),
+        "sources.base": ("Notice",),
+    },
+)

@@ -1,7 +1,8 @@
 """Training and scoring. The names are imported on first use, so that reading a recipe needs no PyTorch."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from edge_har.lazy import deferred
 
 if TYPE_CHECKING:
     from edge_har.training.evaluation import evaluate
@@ -25,21 +26,15 @@ __all__ = [
     "train",
 ]
 
-_MODULES = {
-    "Listener": "fit",
-    "Recipe": "recipe",
-    "Run": "run",
-    "ablate": "studies",
-    "cross_validate": "studies",
-    "evaluate": "evaluation",
-    "fine_tune_recipe": "finetune",
-    "load_recipe": "recipe",
-    "load_run": "run",
-    "train": "trainer",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = deferred(
+    __name__,
+    {
+        "evaluation": ("evaluate",),
+        "finetune": ("fine_tune_recipe",),
+        "fit": ("Listener",),
+        "recipe": ("Recipe", "load_recipe"),
+        "run": ("Run", "load_run"),
+        "studies": ("ablate", "cross_validate"),
+        "trainer": ("train",),
+    },
+)
