@@ -140,7 +140,7 @@ def _describe(row: Row, latency: dict[str, float]) -> Figures:
         "multiply_adds": run.info.multiply_adds,
         "epochs": len(run.history),
         "epoch_windows": run.recipe.training.epoch_windows or None,
-        "cpu_minutes": round(sum(epoch["cpu_seconds"] for epoch in run.history) / 60, 1),
+        "cpu_minutes": round(sum(epoch["cpu_seconds"] for epoch in run.history) / 60, 2),
     }
     if row.bundle and (FILES / row.bundle).exists():
         figures["int8"] = {

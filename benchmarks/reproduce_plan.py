@@ -63,7 +63,6 @@ def hapt() -> list[Row]:
     features, edgenet = recipes["feature-transformer"], load_recipe("edgenet")
     return [
         *(Row(f"hapt-{model}", "hapt", recipe, bundle=model) for model, recipe in recipes.items()),
-        *(Row(f"hapt-feature-transformer-{seed}", "hapt", features.changed(seed=seed)) for seed in (1, 2)),
         Row("hapt-feature-transformer-unbalanced", "hapt", features.changed(balance={"method": "none"})),
         *(Row(f"hapt-edgenet-{seed}", "hapt", edgenet.changed(seed=seed)) for seed in (1, 2)),
         Row("hapt-edgenet-0", "hapt", edgenet, bundle="edgenet"),
@@ -71,7 +70,7 @@ def hapt() -> list[Row]:
 
 
 def uci_har() -> list[Row]:
-    """Kim et al.'s two protocols and their SMOTE, each with the same number of steps."""
+    """Kim et al.'s two protocols and their SMOTE. Both protocols get the same number of steps."""
     crops = {"dropout": 0.0, "crop_dropout": 0.9}
     random = {"split": "random", "test_share": 0.3, "validation_share": 0.05}
     official = {"split": "official", "validation_share": 0.15}
@@ -85,11 +84,13 @@ def uci_har() -> list[Row]:
         "": {"data": official},
         "-random-smote": {"data": random, "balance": smote},
     }
-    return [
-        Row(f"uci-har-{model}{variant}", "uci-har", recipe.changed(**changes))
+    runs = {
+        f"uci-har-{model}{variant}": recipe.changed(**changes)
         for model, recipe in recipes.items()
         for variant, changes in variants.items()
-    ]
+    }
+    runs["uci-har-conformer-random-smote"] = runs["uci-har-conformer-random-smote"].changed(training={"epochs": 4})
+    return [Row(name, "uci-har", recipe) for name, recipe in runs.items()]
 
 
 def dsads() -> list[Row]:

@@ -22,7 +22,7 @@ SUN = {
     "bilstm": 98.29,  # Jaramillo et al.
 }
 IFTODE = 99.0
-SEEDS = {"edgenet": ("-0", "-1", "-2"), "feature-transformer": ("", "-1", "-2")}
+SEEDS = {"edgenet": ("-0", "-1", "-2")}
 HAPT = (
     *("edgenet", "imu-transformer", "imu-cnn", "conformer"),
     *ZHANG,
@@ -31,7 +31,7 @@ HAPT = (
 
 
 def tables(results: Results) -> str:
-    return "\n\n".join(table(results) for table in (hapt, files, uci_har, dsads, multistream))
+    return "\n\n".join(table(results) for table in (hapt, files, uci_har, dsads, multistream, leaks))
 
 
 def hapt(results: Results) -> str:
@@ -42,7 +42,7 @@ def hapt(results: Results) -> str:
             mean(run[key] for run in runs) for key in ("accuracy", "macro_f1", "cpu_minutes")
         )
         rows.append(
-            (f"`{model}`", ZHANG.get(model), accuracy, macro_f1, len(runs), runs[0]["epochs"], f"{minutes:.1f}")
+            (f"`{model}`", ZHANG.get(model), accuracy, macro_f1, len(runs), runs[0]["epochs"], f"{minutes:.2f}")
         )
     forest = results["forest"]
     rows.append(
@@ -90,6 +90,18 @@ def multistream(results: Results) -> str:
     return _table(("data", *_BOTH[1:]), rows)
 
 
+def leaks(results: Results) -> str:
+    before = results["leaks"]["oversampled-before-the-split"]["accuracy"]
+    after = results["runs"]["uci-har-imu-cnn-random-smote"]["accuracy"]
+    pairs = {"SMOTE before the random split (`imu-cnn`, UCI-HAR)": (after, before)}
+    for data in ("e4", "wrist-ppg"):
+        chosen = results["leaks"][f"{data}-epoch-chosen-on-test"]
+        name = f"The epoch chosen on test windows (`multistream-transformer`, `{data}`, random split)"
+        pairs[name] = chosen["chosen_on_validation"], chosen["chosen_on_test"]
+    rows = [(name, clean, leaky, f"{leaky - clean:+.1f}") for name, (clean, leaky) in pairs.items()]
+    return _table(("leak", "without it", "with it", "it adds"), rows)
+
+
 _BOTH = ("model", "paper", "random split (leaks)", "held-out subjects", "the leak adds", "epochs", "CPU min")
 
 
@@ -99,7 +111,7 @@ def _both(random: Results, held_out: Results) -> tuple[object, ...]:
 
 def _cost(run: Results) -> tuple[str, str]:
     drawn = f" × {run['epoch_windows']:,}" if run["epoch_windows"] else ""
-    return f"{run['epochs']}{drawn}", str(run["cpu_minutes"])
+    return f"{run['epochs']}{drawn}", f"{run['cpu_minutes']:.2f}"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

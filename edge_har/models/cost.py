@@ -26,7 +26,8 @@ def multiply_adds(model: nn.Module, shape: Shape, *, front: bool = True) -> int:
     try:
         total = _count(model, windows)
         if not front:
-            total -= sum(_count(part, [x]) for part, x in zip(model.front, windows, strict=True))  # type: ignore[arg-type]
+            for part, window in zip(model.get_submodule("front").children(), windows, strict=True):
+                total -= _count(part, [window])
         return total
     finally:
         for module, training in modes:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 
-def final_state(layer: nn.RNNBase, steps: Tensor) -> Tensor:
+def final_state(layer: nn.Module, steps: Tensor) -> Tensor:
     """What `layer` holds once it has read all of `steps` in each of its directions: `[batch, directions * units]`."""
     _, state = layer(steps)
     hidden = state[0] if isinstance(state, tuple) else state
