@@ -107,7 +107,8 @@ def collect() -> dict[str, Any]:
     for path in sorted(WORK.glob(f"*/*/{_BEFORE}.json")):
         folder = path.parent
         info, history = read_json(folder / "run.json"), read_json(folder / "history.json")
-        test = read_json(folder / "metrics.json")["test"]
+        metrics = read_json(folder / "metrics.json")
+        test = metrics["test"]
         scores, before = test["forecast"], read_json(path)
         brief = ("windows", "rmse", "correlation", "accuracy", "true_future_accuracy")
         runs[folder.relative_to(WORK).as_posix()] = scores | {
@@ -117,6 +118,7 @@ def collect() -> dict[str, Any]:
             "classifier": info["extras"]["classifier"]["model"],
             "parameters": info["parameters"],
             "multiply_adds": info["multiply_adds"],
+            "validation": {key: metrics["validation"]["forecast"][key] for key in brief},
             "epochs": len(history),
             "cpu_seconds": sum(row["cpu_seconds"] for row in history),
             "before_activity_loss": {key: before[key] for key in brief},
