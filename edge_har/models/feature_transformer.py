@@ -55,7 +55,8 @@ class FeatureTransformer(nn.Module):
         )
 
     def forward(self, features: Tensor) -> Tensor:  # [batch, 1, 561]
-        runs = self.input_dropout(features).split(self.runs, -1)
+        features = self.input_dropout(features)
+        runs = features.split(self.runs, -1) if len(self.runs) > 1 else [features]  # TFLite cannot split into one
         tokens = torch.cat([embed(run) for embed, run in zip(self.embeddings, runs, strict=True)], 1)
         tokens = self.embedded(tokens) + self.positions  # [batch, tokens, width]
         for layer in self.layers:

@@ -42,7 +42,9 @@ class MultistreamTransformer(nn.Module):
         self.head = nn.Linear(width, shape.classes)
 
     def forward(self, *windows: Tensor) -> Tensor:  # each [batch, its samples, its channels]
-        signals = [signal for window in windows for signal in window.transpose(1, 2).contiguous().split(1, 1)]
+        streams = [window.transpose(1, 2).contiguous() for window in windows]
+        # Slices, because the TFLite converter fails on a split into one piece.
+        signals = [stream[:, row : row + 1] for stream in streams for row in range(stream.shape[1])]
         tokens = torch.cat([embed(signal) for embed, signal in zip(self.embeddings, signals, strict=True)], 1)
         tokens = self.dropout(tokens.relu()) + self.positions  # [batch, all channels, width]
         for layer in self.layers:
