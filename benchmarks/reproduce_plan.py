@@ -63,6 +63,7 @@ def hapt() -> list[Row]:
     features, edgenet = recipes["feature-transformer"], load_recipe("edgenet")
     return [
         *(Row(f"hapt-{model}", "hapt", recipe, bundle=model) for model, recipe in recipes.items()),
+        *(Row(f"hapt-feature-transformer-{seed}", "hapt", features.changed(seed=seed)) for seed in (1, 2)),
         Row("hapt-feature-transformer-unbalanced", "hapt", features.changed(balance={"method": "none"})),
         *(Row(f"hapt-edgenet-{seed}", "hapt", edgenet.changed(seed=seed)) for seed in (1, 2)),
         Row("hapt-edgenet-0", "hapt", edgenet, bundle="edgenet"),

@@ -22,7 +22,7 @@ SUN = {
     "bilstm": 98.29,  # Jaramillo et al.
 }
 IFTODE = 99.0
-SEEDS = {"edgenet": ("-0", "-1", "-2")}
+SEEDS = {"edgenet": ("-0", "-1", "-2"), "feature-transformer": ("", "-1", "-2")}
 HAPT = (
     *("edgenet", "imu-transformer", "imu-cnn", "conformer"),
     *ZHANG,
@@ -66,9 +66,11 @@ def files(results: Results) -> str:
 def uci_har(results: Results) -> str:
     rows = []
     for model, (plain, with_smote) in KIM.items():
-        held_out, random, smote = (results["runs"][f"uci-har-{model}{end}"] for end in ("", "-random", "-random-smote"))
+        held_out, random = (results["runs"][f"uci-har-{model}{end}"] for end in ("", "-random"))
+        smote = results["runs"].get(f"uci-har-{model}-random-smote")
         rows.append((f"`{model}`", plain, *_both(random, held_out)))
-        rows.append((f"`{model}` with SMOTE", with_smote, smote["accuracy"], None, None, *_cost(smote)))
+        ours = (smote["accuracy"], None, None, *_cost(smote)) if smote else ("not measured", *[None] * 4)
+        rows.append((f"`{model}` with SMOTE", with_smote, *ours))
     return _table(_BOTH, rows)
 
 
