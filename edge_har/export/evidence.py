@@ -30,7 +30,8 @@ def gather_evidence(
     if data is None and (run.path.resolve() == BUILTIN_RUN.resolve() or not run.info.data.location):
         windows = run.generated_windows(check_windows or _GENERATED_WINDOWS, seed=1)
         note = (
-            "Only agreement with the float model was checked, on generated windows. "
+            "Only agreement with the float model was checked, on generated windows. Many of those are near ties, so "
+            "--max-drop counts a changed label by how much that model preferred its own. "
             "Pass --data NAME or PATH to check accuracy on recordings."
         )
         check = Check(measured_on=GENERATED, windows=windows, reference=run_model(model, windows))

@@ -20,8 +20,11 @@ def simulated(*, multirate):
     dataset = simulate(seconds=12)
     if not multirate:
         return dataset
-    takes = (replace(take, signals=(take.signals[0][:, :3], take.signals[0][::2, 3:])) for take in dataset.takes)
-    return replace(dataset, streams=(StreamSpec("acc", ACC, 50.0), StreamSpec("gyro", GYRO, 25.0)), takes=tuple(takes))
+    streams = (StreamSpec("acc", ACC, 50.0), StreamSpec("gyro", GYRO[:2], 25.0), StreamSpec("one", GYRO[2:], 25.0))
+    signals = (take.signals[0] for take in dataset.takes)
+    cut = ((signal[:, :3], signal[::2, 3:5], signal[::2, 5:]) for signal in signals)
+    takes = (replace(take, signals=each) for take, each in zip(dataset.takes, cut, strict=True))
+    return replace(dataset, streams=streams, takes=tuple(takes))
 
 
 def small_recipe(entry):
