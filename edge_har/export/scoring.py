@@ -14,9 +14,9 @@ from edge_har.runtime.bundle import Bundle, load_bundle
 from edge_har.runtime.engines import Engine, open_engine
 from edge_har.runtime.manifest import Format, Score
 from edge_har.training import metrics
+from edge_har.training.evaluation import run_engine
 
 _BATCH = 64
-_CHUNK = 1024  # windows copied out of the recordings at a time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,12 +83,7 @@ def run_file(model: Path | bytes | Engine, windows: Arrays, format: Format | Non
 def bundle_outputs(bundle: Bundle | Path | str, windows: Windows) -> dict[str, Arrays]:
     """Each file's outputs for these windows, in the manifest's order."""
     bundle = bundle if isinstance(bundle, Bundle) else load_bundle(bundle)
-    outputs = {}
-    for file in bundle.manifest.files:
-        engine = bundle.open(file)
-        chunks = [run_file(engine, windows.gather(slice(at, at + _CHUNK))) for at in range(0, len(windows), _CHUNK)]
-        outputs[file.name] = tuple(np.concatenate(parts) for parts in zip(*chunks, strict=True))
-    return outputs
+    return {file.name: run_engine(bundle.open(file), windows) for file in bundle.manifest.files}
 
 
 def score_bundle(bundle: Bundle | Path | str, windows: Windows, measured_on: str = "") -> dict[str, Score]:
