@@ -8,6 +8,7 @@ from typing import Any, Literal
 from edge_har.datasets.settings import DataSettings
 from edge_har.errors import EdgeHarError, unknown
 from edge_har.files import read_text
+from edge_har.models.registry import find_model
 from edge_har.models.settings import FrontSettings
 from edge_har.schema import parse
 
@@ -125,6 +126,7 @@ class Recipe:
     forecast: ForecastSettings = field(default_factory=ForecastSettings)  # classifiers ignore it
 
     def __post_init__(self) -> None:
+        find_model(self.model)
         _check("", self, seed=(0, 2**32 - 1))
 
     def changed(self, **changes: Any) -> "Recipe":
@@ -166,7 +168,7 @@ def load_recipe(name_or_path: str | Path) -> Recipe:
     """A named recipe, or a TOML file. An unknown key is an error."""
     path = recipe_file(name_or_path)
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         raise EdgeHarError(f"{path} is not valid TOML: {error}. `edge-har recipe edgenet` prints one.") from error
     try:

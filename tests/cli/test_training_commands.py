@@ -41,6 +41,7 @@ def test_an_edited_recipe_and_the_flags_reach_the_run(cli, tmp_path):
         ("[training]\nepochs = 'many'", "whole number"),
         ("[options]\nwidht = 3", "widht"),
         ("[augment]\nrotation_deg = 500", "0 to 180"),
+        ("seed = 1\rmodel = 'Edgenet'", "Did you mean 'edgenet'"),
         ("model = ", "not valid TOML"),
     ],
 )
