@@ -90,7 +90,6 @@ def uci_har() -> list[Row]:
         for model, recipe in recipes.items()
         for variant, changes in variants.items()
     }
-    runs["uci-har-conformer-random-smote"] = runs["uci-har-conformer-random-smote"].changed(training={"epochs": 4})
     return [Row(name, "uci-har", recipe) for name, recipe in runs.items()]
 
 
