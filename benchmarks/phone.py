@@ -27,6 +27,7 @@ from scipy.spatial.transform import Rotation
 from benchmarks.common import ROOT, WORK, update_results
 from edge_har.builtin import BUILTIN_BUNDLE, BUILTIN_RUN
 from edge_har.datasets import Dataset, Take, load_dataset, phone_mix
+from edge_har.datasets.hapt import TEST_SUBJECTS
 from edge_har.recordings.signals import ACC
 from edge_har.runtime import Recognizer
 from edge_har.runtime.manifest import UNSURE
@@ -34,7 +35,6 @@ from edge_har.training import load_recipe, load_run
 
 SHIPPED = "model.int8.tflite"
 LABELS = phone_mix.LABELS
-TUNED_SUBJECTS = ("2", "4", "9", "10", "12", "13", "18", "20", "24")  # HAPT's official test subjects
 Stretch = tuple[str, np.ndarray, np.ndarray]  # label, time, acceleration
 
 
@@ -83,7 +83,7 @@ def fine_tune() -> None:
     from edge_har.training import fine_tune_recipe, train
 
     base, everyone, rows = load_run(), _hapt(), {}
-    for subject in TUNED_SUBJECTS:
+    for subject in TEST_SUBJECTS:
         first, *others = (take for take in everyone.takes if take.subject == subject)
         folder = _write_folder(first, WORK / "people" / subject)
         run = train(fine_tune_recipe(base), folder, WORK / "runs" / f"phone-for-{subject}", base=base, force=True)
@@ -98,7 +98,7 @@ def fine_tune() -> None:
 
 def time_fine_tuning() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        take = next(take for take in _hapt().takes if take.subject == TUNED_SUBJECTS[0])
+        take = next(take for take in _hapt().takes if take.subject == TEST_SUBJECTS[0])
         folder = _write_folder(take, Path(scratch) / "me")
         command = ["train", "--from", "builtin", "--data", str(folder), "--out", f"{scratch}/run"]
         started = time.perf_counter()

@@ -32,8 +32,7 @@ Channels = Annotated[
 
 def channel_names(text: str | None) -> tuple[str, ...] | None:
     """The value of `--channels` as names, with `acc` standing for `acc_x`, `acc_y` and `acc_z`."""
-    names: list[str] = []
-    for name in filter(None, (part.strip().lower() for part in (text or "").split(","))):
-        is_triad = name.rpartition("_")[2] in ("acc", "gyro", "mag")
-        names += [f"{name}_{axis}" for axis in "xyz"] if is_triad else [name]
-    return tuple(dict.fromkeys(names)) or None
+    from edge_har.recordings.signals import spelt_out
+
+    names = filter(None, (part.strip().lower() for part in (text or "").split(",")))
+    return tuple(dict.fromkeys(spelt_out(names))) or None

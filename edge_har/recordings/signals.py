@@ -3,6 +3,7 @@
 Acceleration is in m/s² with gravity included, rotation in rad/s, time in seconds, and the axes are Android's.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,3 +45,12 @@ def triads(channels: tuple[str, ...]) -> dict[str, tuple[int, int, int]]:
             x, y, z = (channels.index(f"{prefix}_{axis}") for axis in "xyz")
             found[prefix] = (x, y, z)
     return found
+
+
+def spelt_out(names: Iterable[str]) -> tuple[str, ...]:
+    """The names, with each three-axis sensor (`acc`, `chest_gyro`) replaced by its channels."""
+    channels: list[str] = []
+    for name in names:
+        is_triad = name.rpartition("_")[2] in ("acc", "gyro", "mag")
+        channels += [f"{name}_{axis}" for axis in "xyz"] if is_triad else [name]
+    return tuple(channels)

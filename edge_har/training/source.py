@@ -13,7 +13,7 @@ from edge_har.datasets.registry import NAMES
 from edge_har.datasets.settings import DataSettings
 from edge_har.datasets.splits import Splits, split_windows
 from edge_har.recordings.options import ReadOptions
-from edge_har.recordings.signals import InputSpec
+from edge_har.recordings.signals import InputSpec, spelt_out
 
 Data = str | Path | Dataset  # a public set's name, a path, or a data set in memory
 
@@ -37,7 +37,7 @@ def open_data(
     rate_hz = inputs[0].rate_hz if inputs and len(inputs) == 1 else settings.rate_hz
     if _is_name(data):
         return load_dataset(data, rate_hz=rate_hz, progress=progress)
-    channels = tuple(name for spec in inputs for name in spec.channels) if inputs else _spelt_out(settings.channels)
+    channels = tuple(name for spec in inputs for name in spec.channels) if inputs else spelt_out(settings.channels)
     options = ReadOptions(columns=settings.columns, units=settings.units, encoding=settings.encoding)
     return load_dataset(data, rate_hz=rate_hz, channels=channels or None, options=options)
 
@@ -83,11 +83,3 @@ def make_splits(
 
 def _is_name(data: str | Path) -> bool:
     return isinstance(data, str) and data in NAMES
-
-
-def _spelt_out(names: tuple[str, ...]) -> tuple[str, ...]:
-    """`acc` as its three channels."""
-    sensors = ("acc", "gyro", "mag")
-    return tuple(
-        name + axis for name in names for axis in (("_x", "_y", "_z") if name.rpartition("_")[2] in sensors else ("",))
-    )
