@@ -13,7 +13,7 @@ import time
 from functools import partial
 
 from benchmarks.common import ROOT, WORK, Figures, update_results
-from benchmarks.protocol import Row, bundle_of, classify, inner_folds, scores_of, train_row, train_run
+from benchmarks.protocol import Row, bundle_of, classify, train_row
 from edge_har.bench.device import describe_device
 from edge_har.runtime import load_bundle
 
@@ -30,16 +30,6 @@ def classify_and_publish(row: Row) -> Figures:
         shutil.copytree(bundle_of(best), PUBLISHED / "bundle", dirs_exist_ok=True)
         shutil.copy(best.path / "recipe.toml", PUBLISHED)
     return figures
-
-
-def compare_recipes(row: Row) -> Figures:
-    """The row's recipe and its variants, cross-validated over the training subjects."""
-    (dataset, folds), figures = inner_folds(row), {}
-    for name, changes in row.settings["variants"].items():
-        recipe = row.recipe.changed(**changes)
-        runs = [train_run(recipe.changed(data=fold), dataset, row.folder / f"{name}-{fold['fold']}") for fold in folds]
-        figures[name] = scores_of(runs)
-    return {"cross_validation": figures}
 
 
 def time_peer() -> None:

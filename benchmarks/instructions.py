@@ -2,7 +2,7 @@
 
     python -m benchmarks.instructions [MODEL…] [--boards rpi3,rpi4,rpi5,armv7,aarch64-old]
 
-The files come from `benchmarks.speed prepare`, `benchmarks.forecast` and `benchmarks.stock_forecast`.
+The files come from `benchmarks.speed prepare`, `benchmarks.reproduce` and `benchmarks.stock_forecast`.
 A file is counted again only when its checksum changes, so the script resumes. It writes results/instructions.json
 and its tables, results/instructions.md.
 """

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from filelock import FileLock
+from numpy.typing import NDArray
 
 from benchmarks.common import WORK, Figures
 from edge_har.datasets.base import Dataset
@@ -26,7 +27,7 @@ from edge_har.training.data import Data, open_data
 SEEDS = 3
 FOLDS = 3  # of the training subjects, where a recipe is chosen
 SHORT_RUN_S = 600  # a run that takes less gets all the seeds
-LEAST_GAIN = 0.01  # of the validation loss, for a longer schedule to count as better
+LEAST_GAIN = 0.01  # of the validation loss, to count as an improvement
 _EPOCHS_WITH_PATIENCE = 25  # for estimates only
 
 Trainer = Callable[[Recipe, Path], Run]
@@ -38,7 +39,7 @@ class Row:
     data: str
     recipe: Recipe
     measure: Callable[["Row"], Figures]
-    epoch_s: float  # CPU seconds of one epoch on an AMD Zen 3 core
+    epoch_s: float  # CPU seconds of one epoch on a 2.8 GHz Ice Lake core
     cap_min: float = 0  # with a cap, the recipe's epochs are doubled while validation improves and the cap allows
     seeds: int = SEEDS  # at most
     results: str = "reproduce"  # the file in benchmarks/results
@@ -80,10 +81,9 @@ class Row:
 
     @property
     def minutes(self) -> float:
-        """An estimate, which supposes that the second schedule is kept."""
-        tried = [_EPOCHS_WITH_PATIENCE] if self.recipe.training.patience else self.schedules[:3]
-        kept = tried[:2][-1] * self.folds
-        return (sum(tried) * self.folds + (self.seeds_for(kept) - 1) * kept) * self.epoch_s / 60 + self.other_min
+        """An estimate, which supposes that the first schedule is kept."""
+        epochs = self.folds * (_EPOCHS_WITH_PATIENCE if self.recipe.training.patience else self.schedules[0])
+        return self.seeds_for(epochs) * epochs * self.epoch_s / 60 + self.other_min
 
     def tiny(self, work: Path) -> "Row":
         """The same steps with a small network, few windows and two batches, to try them out."""
@@ -136,14 +136,26 @@ def train_row(row: Row, trainer: Trainer | None = None) -> Trained:
         kept, tried = row.schedules[0], {}
         ended = "cap" if row.cap_min else "validation" if row.recipe.training.patience else "recipe"
         for epochs in row.schedules if row.cap_min else ():
-            tried[epochs] = round(fmean(run.history[-1]["validation_loss"] for run in runs(epochs, 0)), 4)
-            if epochs != kept and tried[epochs] > (1 - LEAST_GAIN) * tried[kept]:
+            losses = np.mean([[epoch["validation_loss"] for epoch in run.history] for run in runs(epochs, 0)], 0)
+            tried[epochs] = round(float(losses[-1]), 4)
+            if _improves(tried[epochs], tried[kept]):
+                kept = epochs
+            if kept != epochs or levelled_off(losses):
                 ended = "validation"
                 break
-            kept = epochs
         first = runs(kept, 0)
         count = row.seeds_for(sum(len(run.history) for run in first))
         return Trained([first, *(runs(kept, seed) for seed in range(1, count))], ended, tried)
+
+
+def levelled_off(losses: NDArray[np.float64]) -> bool:
+    """Whether no epoch in the last third of a run improved on those before it."""
+    start = 2 * len(losses) // 3
+    return start > 0 and not _improves(losses[start:].min(), losses[:start].min())
+
+
+def _improves(loss: float, earlier: float) -> bool:
+    return loss <= (1 - LEAST_GAIN) * earlier
 
 
 def inner_folds(row: Row) -> tuple[Dataset, list[dict[str, Any]]]:

@@ -1,7 +1,7 @@
 """The pruning rows of `benchmarks.reproduce`: cross-validation chooses the recipe, and only that one is tested.
 
-The folds are over HAPT's training subjects. Each has an original of its own, with a quarter of the epochs, so that no
-teacher has met the people who score its student.
+The folds are over HAPT's training subjects. Each has an original of its own, so that no teacher has met the people who
+score its student. Both train for fewer epochs there.
 """
 
 import shutil
@@ -26,14 +26,15 @@ from edge_har.training import Recipe, Run
 from edge_har.training.data import Data
 
 _CANDIDATES = {
-    "labels alone": {"teacher_share": 0.0, "learning_rate": 2e-3},
-    "half from the teacher": {"teacher_share": 0.5, "learning_rate": 2e-3},
-    "half from the teacher, slower": {"teacher_share": 0.5, "learning_rate": 5e-4},
+    "labels alone": {"teacher_share": 0.0, "learning_rate": 4e-3},
+    "half from the teacher": {"teacher_share": 0.5, "learning_rate": 4e-3},
+    "half from the teacher, slower": {"teacher_share": 0.5, "learning_rate": 1e-3},
 }
 
 
-def row_for(original: Row, *, share: float, epoch_s: float) -> Row:
-    recipe = original.recipe.changed(training={"epochs": 60, "batch": 32, "warmup": 0.03})
+def row_for(original: Row, *, share: float, epoch_s: float, briefer: int) -> Row:
+    """In cross-validation the epochs are divided by `briefer`."""
+    recipe = original.recipe.changed(training={"epochs": 100, "batch": 32, "warmup": 0.03})
     candidates_s = len(_CANDIDATES) * recipe.training.epochs * epoch_s
     return replace(
         original,
@@ -45,8 +46,8 @@ def row_for(original: Row, *, share: float, epoch_s: float) -> Row:
         results="prune",
         bundle=f"{original.bundle}-pruned",
         needs=original,
-        settings={"prune": share, "candidates": _CANDIDATES},
-        other_min=(FOLDS - 1) * (original.cap_min / 4 + candidates_s / 60),  # a fold has two thirds of the windows
+        settings={"prune": share, "candidates": _CANDIDATES, "briefer": briefer},
+        other_min=(FOLDS - 1) * (original.minutes + candidates_s / 60) / briefer,  # the folds' windows, all told
     )
 
 
@@ -77,12 +78,17 @@ def cross_validate(row: Row, original: Run) -> dict[str, float]:
     dataset, folds = inner_folds(row)
     runs: dict[str, list[Run]] = {name: [] for name in row.settings["candidates"]}
     for fold, data in enumerate(folds):
-        recipe = original.recipe.changed(data=data, training={"epochs": max(1, len(original.history) // 4)})
-        teacher = train_run(recipe, dataset, row.folder / f"fold-{fold}-original")
+        teacher = train_run(
+            _brief(row, original.recipe).changed(data=data), dataset, row.folder / f"fold-{fold}-original"
+        )
         for number, name in enumerate(runs):
             out = row.folder / f"fold-{fold}-candidate-{number}"
-            runs[name].append(_prune(row, name, teacher, row.recipe, out, dataset))
+            runs[name].append(_prune(row, name, teacher, _brief(row, row.recipe), out, dataset))
     return {name: scores_of(own)["accuracy"] for name, own in runs.items()}
+
+
+def _brief(row: Row, recipe: Recipe) -> Recipe:
+    return recipe.changed(training={"epochs": max(1, recipe.training.epochs // row.settings["briefer"])})
 
 
 def _prune(row: Row, candidate: str, original: Run, recipe: Recipe, out: Path, data: Data | None = None) -> Run:

@@ -10,7 +10,7 @@ from edge_har.training import Recipe, load_recipe
 from edge_har.training.studies import without
 
 EDGENET = load_recipe("edgenet")
-CAP_MIN, FORECAST_CAP_MIN = 60, 20
+CAP_MIN, UCI_CAP_MIN, FORECAST_CAP_MIN = 60, 30, 20
 _AS_EDGENET = {"augment": asdict(EDGENET.augment), "balance": asdict(EDGENET.balance)}
 _GAIT = "motionsense-subset"
 _NO_DROPOUT = {"dropout": 0.0}
@@ -21,25 +21,30 @@ _CROPS = {"dropout": 0.0, "crop_dropout": 0.8}
 def cosine(name: str, *, batch: int, rate: float, draw: int = 0, **changes: Any) -> Recipe:
     """A named recipe with edgenet's kind of schedule, at a rate that suits it. `draw` is the windows in one epoch."""
     own = {"batch": batch, "learning_rate": rate, "epoch_windows": draw, "beta2": 0.98, "clip_norm": 1.0}
+    own["validation_windows"] = 512
     return load_recipe(name).changed(training=asdict(EDGENET.training) | own, **changes)
 
 
 def hapt() -> list[Row]:
     """Every single-rate classifier on the official split, with edgenet's augmentation, balancing and front end."""
     on_samples = {  # batch, learning rate, options, CPU seconds an epoch
-        "imu-transformer": (32, 1.5e-3, _TOKENS, 17),
-        "conformer": (16, 7e-4, _CROPS, 85),
+        "imu-transformer": (32, 1.5e-3, _TOKENS, 13.5),
+        "conformer": (16, 7e-4, _CROPS, 66),
         "imu-cnn": (32, 2e-3, _NO_DROPOUT, 2),
-        "cnn-lstm": (32, 4e-3, {}, 5),
-        "c4m4bl": (32, 4e-3, {}, 5.5),
-        "bilstm": (32, 6e-3, {}, 12),
-        "transformer-bilstm": (16, 2e-3, _NO_DROPOUT, 34),
+        "cnn-lstm": (32, 4e-3, {}, 4.8),
+        "c4m4bl": (32, 4e-3, {}, 6.1),
+        "bilstm": (32, 6e-3, {}, 10),
+        "transformer-bilstm": (16, 2e-3, _NO_DROPOUT, 27),
     }
     recipes = {
         model: (replace(cosine(model, batch=batch, rate=rate, options=options), front=EDGENET.front), epoch_s)
         for model, (batch, rate, options, epoch_s) in on_samples.items()
     }
-    for model, epoch_s in {"feature-transformer": 2.9, "lstm": 2, "rnn": 2}.items():  # the features are their front end
+    for model, epoch_s in {
+        "feature-transformer": 3.4,
+        "lstm": 2.8,
+        "rnn": 2.6,
+    }.items():  # they read features
         recipes[model] = cosine(model, batch=64, rate=2e-3), epoch_s
     rows = {
         model: Row(
@@ -49,35 +54,24 @@ def hapt() -> list[Row]:
     }
     features = rows["feature-transformer"]
     unbalanced = features.recipe.changed(balance={"method": "none"})
-    best = load_recipe("edgenet-best")
-    variants = {
-        "as-it-is": {},
-        "narrow": {"options": EDGENET.options},
-        "no-dropout": {"options": _NO_DROPOUT},
-        "balanced": {"balance": {"power": 0.75}},
-    }
-    choice = Row(
-        "hapt-edgenet-best-variants", "hapt", best, edgenet.compare_recipes, 0, settings={"variants": variants}
-    )
     return [
-        replace(choice, other_min=50),
         *rows.values(),
         replace(features, name=f"{features.name}-unbalanced", recipe=unbalanced, bundle=""),
         Row("hapt-edgenet", "hapt", EDGENET, edgenet.classify_and_publish, 1.15, bundle="files/edgenet"),
-        Row("hapt-edgenet-best", "hapt", best, classify, 1.5, bundle="files/edgenet-best"),
-        Row("hapt-tinierhar", "hapt", EDGENET.changed(model=peers.PEER), classify, 3),
-        prune.row_for(rows["imu-transformer"], share=0.87, epoch_s=5.5),
-        prune.row_for(rows["conformer"], share=0.95, epoch_s=11),
+        Row("hapt-edgenet-best", "hapt", load_recipe("edgenet-best"), classify, 1.15, bundle="files/edgenet-best"),
+        Row("hapt-tinierhar", "hapt", EDGENET.changed(model=peers.PEER), classify, 5.8),
+        prune.row_for(rows["imu-transformer"], share=0.87, epoch_s=4.5, briefer=4),
+        prune.row_for(rows["conformer"], share=0.95, epoch_s=9, briefer=8),
     ]
 
 
 def uci_har() -> list[Row]:
     """Kim et al.'s three models under both protocols, and their SMOTE. An epoch is as many steps in each."""
     models = {
-        "conformer": (cosine("conformer", draw=6400, batch=16, rate=7e-4, options=_CROPS), 80),
+        "conformer": (cosine("conformer", draw=6400, batch=16, rate=7e-4, options=_CROPS), 62),
         "imu-transformer-256": (
             cosine("imu-transformer-256-uci-har", draw=6400, batch=32, rate=4e-4, options=_TOKENS),
-            75,
+            60,
         ),
         "imu-cnn": (cosine("imu-cnn", draw=6400, batch=32, rate=2e-3, options=_NO_DROPOUT), 2),
     }
@@ -89,7 +83,14 @@ def uci_har() -> list[Row]:
         "-random-smote": (paper.data, paper.balance),
     }
     rows = [
-        Row(f"uci-har-{model}{variant}", "uci-har", replace(recipe, data=data, balance=balance), classify, s, CAP_MIN)
+        Row(
+            f"uci-har-{model}{variant}",
+            "uci-har",
+            replace(recipe, data=data, balance=balance, front=EDGENET.front),
+            classify,
+            s,
+            UCI_CAP_MIN,
+        )
         for model, (recipe, s) in models.items()
         for variant, (data, balance) in variants.items()
     ]

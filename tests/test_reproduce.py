@@ -10,7 +10,7 @@ from benchmarks.reproduce import in_order, run_rows
 from benchmarks.reproduce_plan import plan
 from edge_har.datasets.simulated import simulate
 from edge_har.files import read_json
-from edge_har.training import load_recipe, load_run
+from edge_har.training import load_recipe
 
 ROWS = {row.name: row for row in plan()}
 
@@ -21,18 +21,23 @@ def row(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("epoch_s", "losses", "kept", "ended", "seeds"),
+    ("epoch_s", "losses", "falls_for", "kept", "ended", "seeds"),
     [
-        (1, {100: 0.5, 200: 0.4, 400: 0.399}, 200, "validation", 3),
-        (7, {100: 0.5, 200: 0.6}, 100, "validation", 1),
-        (10, {100: 0.5, 200: 0.4, 360: 0.3}, 360, "cap", 1),
-        (90, {40: 0.5}, 40, "cap", 1),
+        (1, {100: 0.5}, 60, 100, "validation", 3),
+        (1, {100: 0.5, 200: 0.4}, 80, 200, "validation", 3),
+        (1, {100: 0.5, 200: 0.4, 400: 0.399}, 400, 200, "validation", 3),
+        (7, {100: 0.5, 200: 0.6}, 400, 100, "validation", 1),
+        (10, {100: 0.5, 200: 0.4, 360: 0.3}, 400, 360, "cap", 1),
+        (90, {40: 0.5}, 400, 40, "cap", 1),
     ],
 )
-def test_the_epochs_double_until_validation_levels_off_or_the_hour_is_up(row, epoch_s, losses, kept, ended, seeds):
+def test_the_epochs_double_until_validation_levels_off_or_the_hour_is_up(
+    row, epoch_s, losses, falls_for, kept, ended, seeds
+):
     def trainer(recipe, out):
         epochs = recipe.training.epochs
-        return SimpleNamespace(seed=recipe.seed, history=[{"validation_loss": losses[epochs]}] * epochs)
+        curve = [losses[epochs] + 0.01 * max(0, min(falls_for, epochs) - epoch) for epoch in range(1, epochs + 1)]
+        return SimpleNamespace(seed=recipe.seed, history=[{"validation_loss": loss} for loss in curve])
 
     trained = train_row(replace(row, epoch_s=epoch_s, cap_min=60), trainer)
     assert (trained.tried, trained.ended) == (losses, ended)
@@ -77,11 +82,3 @@ def test_recipes_are_chosen_without_the_test_subjects(row):
     dataset = simulate(seconds=4)
     tested, *others = dataset.subjects
     assert list(inner_folds(replace(row, data=replace(dataset, official_test=(tested,))))[0].subjects) == others
-
-
-def test_each_variant_of_edgenet_best_is_cross_validated(tmp_path):
-    row = replace(ROWS["hapt-edgenet-best-variants"].tiny(tmp_path), data="simulated")
-    figures = row.measure(row)["cross_validation"]
-    assert list(figures) == list(row.settings["variants"])
-    widths = [load_run(row.folder / f"{name}-2").recipe.options["widths"] for name in ("narrow", "as-it-is")]
-    assert widths == [load_recipe(name).options["widths"] for name in ("edgenet", "edgenet-best")]
