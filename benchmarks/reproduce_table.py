@@ -170,7 +170,7 @@ def pruned() -> str:
             notes.append(f"- `{model}`: {run['note']}")
         else:
             scores = "; ".join(f"{candidate}, {value:.1f}" for candidate, value in run["cross_validation"].items())
-            notes.append(f"- `{model}`, cross-validated over the training subjects: {scores}. The best was kept.")
+            notes.append(f"- `{model}` in cross-validation: {scores}.")
     header = "run", "multiply-adds", "parameters", "test %", "macro-F1", "int8 TFLite, ONNX", "training"
     return "\n".join([table(header, rows, text=(0, 6)), "", *notes])
 
