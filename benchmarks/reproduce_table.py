@@ -166,11 +166,8 @@ def pruned() -> str:
         int8 = ", ".join(f"{mean(run, 'int8', f, 'accuracy'):.1f}" for f in ("tflite", "onnx") if int8_change(run))
         rows.append([f"`{model}`", *_sizes(original), *before, None, f"{original['epochs']} epochs"])
         rows.append([f"`{_flags(run)}`", *_sizes(run), *_scores(run), int8, training(run)])
-        if run["protocol"] == SHORT:
-            notes.append(f"- `{model}`: {run['note']}")
-        else:
-            scores = "; ".join(f"{candidate}, {value:.1f}" for candidate, value in run["cross_validation"].items())
-            notes.append(f"- `{model}` in cross-validation: {scores}.")
+        scores = "; ".join(f"{candidate}, {value:.1f}" for candidate, value in run["cross_validation"].items())
+        notes.append(f"- `{model}` in cross-validation: {scores}.")
     header = "run", "multiply-adds", "parameters", "test %", "macro-F1", "int8 TFLite, ONNX", "training"
     return "\n".join([table(header, rows, text=(0, 6)), "", *notes])
 
