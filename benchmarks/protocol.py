@@ -18,14 +18,12 @@ from filelock import FileLock
 from numpy.typing import NDArray
 
 from benchmarks.common import WORK, Figures
-from edge_har.datasets.base import Dataset
 from edge_har.errors import CheckFailed
 from edge_har.models.registry import find_model
 from edge_har.training import Listener, Recipe, Run, metrics, train
-from edge_har.training.data import Data, open_data
+from edge_har.training.data import Data
 
 SEEDS = 3
-FOLDS = 3  # of the training subjects, where a recipe is chosen
 SHORT_RUN_S = 600  # a run that takes less gets all the seeds
 LEAST_GAIN = 0.01  # of the validation loss, to count as an improvement
 _EPOCHS_WITH_PATIENCE = 25  # for estimates only
@@ -156,14 +154,6 @@ def levelled_off(losses: NDArray[np.float64]) -> bool:
 
 def _improves(loss: float, earlier: float) -> bool:
     return loss <= (1 - LEAST_GAIN) * earlier
-
-
-def inner_folds(row: Row) -> tuple[Dataset, list[dict[str, Any]]]:
-    """For choosing a recipe: the data without its official test subjects, and each fold's `[data]` keys."""
-    dataset = open_data(row.data, row.recipe.data)
-    takes = tuple(take for take in dataset.takes if take.subject not in dataset.official_test)
-    folds = [{"split": "kfold", "folds": FOLDS, "fold": fold, "validation_share": 0} for fold in range(FOLDS)]
-    return replace(dataset, takes=takes, official_test=()), folds
 
 
 def train_run(recipe: Recipe, data: Data, out: Path) -> Run:

@@ -7,14 +7,13 @@ score its student. Both train for fewer epochs there.
 import shutil
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from benchmarks.common import ROOT, WORK, Figures
 from benchmarks.protocol import (
-    FOLDS,
     Row,
     bundle_of,
     export_int8,
-    inner_folds,
     listener,
     scores_of,
     train_row,
@@ -22,9 +21,11 @@ from benchmarks.protocol import (
 )
 from edge_har.compress import Plan, compress
 from edge_har.compress.record import record_of
+from edge_har.datasets.base import Dataset
 from edge_har.training import Recipe, Run
-from edge_har.training.data import Data
+from edge_har.training.data import Data, open_data
 
+FOLDS = 3  # of the training subjects
 _CANDIDATES = {
     "labels alone": {"teacher_share": 0.0, "learning_rate": 4e-3},
     "half from the teacher": {"teacher_share": 0.5, "learning_rate": 4e-3},
@@ -85,6 +86,14 @@ def cross_validate(row: Row, original: Run) -> dict[str, float]:
             out = row.folder / f"fold-{fold}-candidate-{number}"
             runs[name].append(_prune(row, name, teacher, _brief(row, row.recipe), out, dataset))
     return {name: scores_of(own)["accuracy"] for name, own in runs.items()}
+
+
+def inner_folds(row: Row) -> tuple[Dataset, list[dict[str, Any]]]:
+    """For choosing a recipe: the data without its official test subjects, and each fold's `[data]` keys."""
+    dataset = open_data(row.data, row.recipe.data)
+    takes = tuple(take for take in dataset.takes if take.subject not in dataset.official_test)
+    folds = [{"split": "kfold", "folds": FOLDS, "fold": fold, "validation_share": 0} for fold in range(FOLDS)]
+    return replace(dataset, takes=takes, official_test=()), folds
 
 
 def _brief(row: Row, recipe: Recipe) -> Recipe:

@@ -40,11 +40,8 @@ def hapt() -> list[Row]:
         model: (replace(cosine(model, batch=batch, rate=rate, options=options), front=EDGENET.front), epoch_s)
         for model, (batch, rate, options, epoch_s) in on_samples.items()
     }
-    for model, epoch_s in {
-        "feature-transformer": 3.4,
-        "lstm": 2.8,
-        "rnn": 2.6,
-    }.items():  # they read features
+    on_features = {"feature-transformer": 3.4, "lstm": 2.8, "rnn": 2.6}  # the features are their front end
+    for model, epoch_s in on_features.items():
         recipes[model] = cosine(model, batch=64, rate=2e-3), epoch_s
     rows = {
         model: Row(

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.protocol import Row, classify, inner_folds, train_row
+from benchmarks.protocol import Row, classify, train_row
+from benchmarks.prune import inner_folds
 from benchmarks.reproduce import in_order, run_rows
 from benchmarks.reproduce_plan import plan
 from edge_har.datasets.simulated import simulate
