@@ -63,8 +63,8 @@ def status() -> str:
         return "Every row with a figure has had this training."
     return (
         f"**{short} of the {len(runs)} measured rows have not had this training, so their tables do not rank the "
-        "models.**\nThey are marked **short**: AdamW and a cosine for the epochs shown, with the last one scored. On "
-        "HAPT they lack\n`edgenet`'s square root, and the papers' models had only turns of 15° and shifts as "
+        "models.**\nThey are marked **short**: AdamW and a cosine for the epochs shown, with the last one scored. They "
+        "lack `edgenet`'s\nsquare root, and on HAPT the papers' models had only turns of 15° and shifts as "
         "augmentation. The short `seq2seq`\nrows have no fed-back outputs, and cross-attention in place of "
         "self-attention."
     )
