@@ -68,9 +68,9 @@ def uci_har() -> list[Row]:
         "conformer": (cosine("conformer", draw=6400, batch=16, rate=7e-4, options=_CROPS), 62),
         "imu-transformer-256": (
             cosine("imu-transformer-256-uci-har", draw=6400, batch=32, rate=4e-4, options=_TOKENS),
-            60,
+            38,
         ),
-        "imu-cnn": (cosine("imu-cnn", draw=6400, batch=32, rate=2e-3, options=_NO_DROPOUT), 2),
+        "imu-cnn": (cosine("imu-cnn", draw=6400, batch=32, rate=2e-3, options=_NO_DROPOUT), 1.5),
     }
     paper = load_recipe("conformer-uci-har")
     plain = replace(paper.balance, method="none")
@@ -98,14 +98,15 @@ def uci_har() -> list[Row]:
 def dsads() -> list[Row]:
     """Sun et al.'s model, ablations and baselines, with their windows, optimiser and early stopping."""
     ablations = {  # options, CPU seconds an epoch
-        "": ({}, 4.5),
-        "-only-bilstm": ({"transformer": False, "attention": False}, 3.3),
-        "-no-transformer": ({"transformer": False}, 3.6),
-        "-no-bilstm": ({"bilstm": False}, 1.8),
-        "-no-attention": ({"attention": False}, 4.5),
+        "": ({}, 3.3),
+        "-only-bilstm": ({"transformer": False, "attention": False}, 2.2),
+        "-no-transformer": ({"transformer": False}, 2.3),
+        "-no-bilstm": ({"bilstm": False}, 1.4),
+        "-no-attention": ({"attention": False}, 3.3),
     }
+    baselines = {"cnn-lstm": 0.9, "c4m4bl": 1.2, "imu-cnn": 0.5, "bilstm": 1.4}
     models = {f"transformer-bilstm{name}": ("transformer-bilstm", *rest) for name, rest in ablations.items()}
-    models |= {name: (name, {}, s) for name, s in {"cnn-lstm": 1.5, "c4m4bl": 1.8, "imu-cnn": 1, "bilstm": 2.4}.items()}
+    models |= {name: (name, {}, s) for name, s in baselines.items()}
     splits = {
         "": {"split": "kfold", "folds": 4},
         "-random": {"split": "random", "test_share": 0.1, "validation_share": 0.1111},
@@ -150,7 +151,7 @@ def multistream() -> list[Row]:
 
 def forecasters() -> list[Row]:
     """Jaramillo et al.'s classifier and then their forecasters, on new people and on later recordings of the same."""
-    costs = {"seq2seq-attention": 14, "tts-gan": 22, "seq2seq-lstm": 7, "conv2lstm": 15, "synsiggan": 11}
+    costs = {"seq2seq-attention": 9.5, "tts-gan": 18.5, "seq2seq-lstm": 5.3, "conv2lstm": 10.3, "synsiggan": 8.3}
     gait = {"labels": ["walking", "jogging", "stairs_up", "stairs_down"], "window_s": 2.56}
     paper = load_recipe("jaramillo-short").changed(training={"epochs": 100})
     edge = load_recipe("edge-forecaster").changed(forecast={"classifier_epochs": EDGENET.training.epochs})
