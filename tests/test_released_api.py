@@ -1,13 +1,13 @@
-"""A program written against a release keeps working: its names, arguments, defaults and flags."""
+"""A program written against a release keeps working: its names, arguments, defaults, flags and JSON keys."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 from tests.released_api import public_api
+from tests.released_json import FIXTURES, lay_out, printed_keys
 
-RELEASED = json.loads((Path(__file__).parent / "fixtures" / "api-0.1.0.json").read_text(encoding="utf-8"))
+RELEASED, RELEASED_KEYS = (json.loads((FIXTURES / f"{kind}-0.1.0.json").read_bytes()) for kind in ("api", "json"))
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +56,12 @@ def test_every_released_name_is_where_it_was_and_takes_the_same_calls(current):
 def test_every_released_flag_model_recipe_and_data_set_keeps_its_name(current):
     lost = {kind: set(names) - set(current["names"].get(kind, ())) for kind, names in RELEASED["names"].items()}
     assert {kind: names for kind, names in lost.items() if names} == {}
+
+
+@pytest.mark.parametrize("command", RELEASED_KEYS)
+def test_every_released_json_key_is_still_printed(command, cli, tmp_path, monkeypatch):
+    lay_out(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    outcome = cli(*command.split(), "--json")
+    assert outcome.code == 0, outcome.err
+    assert set(RELEASED_KEYS[command]) - printed_keys(command, outcome.out) == set()
