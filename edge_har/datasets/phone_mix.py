@@ -13,9 +13,10 @@ from edge_har.datasets.base import Dataset, Span, StreamSpec, Take
 from edge_har.datasets.carry import LABELS
 from edge_har.datasets.loading import load_dataset, resampled
 from edge_har.datasets.parsing import labels_in
+from edge_har.datasets.registry import source_named
 from edge_har.recordings.signals import ACC, triads
 
-PARTS = ("carry", "carry-more", "motionsense-subset")
+PARTS = source_named("phone-mix").made_from
 OTHER = "other:"
 CYCLING = OTHER + "cycling"
 

@@ -24,6 +24,7 @@ class Source:
     url: str | None = None
     manual: str = ""  # how to get a set that has no address
     derived: bool = False  # it has no files of its own
+    made_from: tuple[str, ...] = ()  # the sets that a derived one reads
     uneven: bool = False  # recorded on an uneven clock, so its `load` also takes `rate_hz`
     parts: tuple[Part, ...] = ()  # the sources that it is packed from
     subset: Subset | None = None  # it is this part of another set
@@ -165,6 +166,7 @@ _WHOLE = (
         subjects=0,
         size_mb=0,
         derived=True,
+        made_from=("carry", "carry-more", "motionsense-subset"),
     ),
     Source(
         name=SIMULATED,

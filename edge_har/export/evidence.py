@@ -7,7 +7,6 @@ import numpy as np
 from torch import nn
 
 from edge_har.builtin import BUILTIN_RUN
-from edge_har.datasets import phone_mix
 from edge_har.datasets.registry import NAMES, source_named
 from edge_har.datasets.store import locate
 from edge_har.datasets.windows import Arrays, Windows
@@ -75,9 +74,8 @@ def _is_here(location: str) -> bool:
     """Whether the data can be loaded without a download."""
     if location not in NAMES:
         return Path(location).exists()
-    if location == "phone-mix":
-        return all(map(_is_here, phone_mix.PARTS))
-    return source_named(location).derived or locate(source_named(location)) is not None
+    source = source_named(location)
+    return all(map(_is_here, source.made_from)) if source.derived else locate(source) is not None
 
 
 def _generated(run: Run, model: nn.Module, calibration_windows: int, check_windows: int | None) -> Evidence:
