@@ -55,7 +55,7 @@ in plain torch layers, exported and quantized with each tool's defaults. Classif
 A forecaster takes 2.56 s of `motionsense`, and its count includes its classifier. The stock classifiers and
 `multistream-transformer` have random weights, so their answers are not checked.
 
-{goals}
+{ratios}
 
 Each cell below is **millions of instructions, TFLite in LiteRT / ONNX in ONNX Runtime**. A dash is a file that was
 not made: the stock quantizer cannot calibrate a file that does not load, and stock TFLite files of the recurrent
@@ -163,9 +163,9 @@ def tables(results: dict) -> dict[str, str]:
     for board in reversed(CORES):
         rows = [[f"`{name}`", *(_cell(results, name, side, board, kind) for side, kind in kinds)] for name in names]
         counts.append(f"## {BOARDS[board].core}\n\n{_table(header, rows)}")
-    goals = [[row["what"], row["value"], row["at_most"], "yes" if row["met"] else "no"] for row in comparisons(results)]
+    ratios = [[row["what"], row["value"]] for row in comparisons(results)]
     return {
-        "goals": _table(["on the Cortex-A76", "measured", "at most", "met"], goals),
+        "ratios": _table(["on the Cortex-A76", "measured"], ratios),
         "counts": "\n\n".join(counts),
         "failures": _failures(results, names),
     }
@@ -220,9 +220,7 @@ def main() -> None:
         count(results, TARGETS[board], board, names)
         if board == "rpi5":
             count(results, TARGETS[board], "rpi5-again", [name for name in reversed(REPEATED) if name in names])
-    write_json(
-        RESULTS, {"method": METHOD, "comparisons": comparisons(results)} | {k: results[k] for k in ("boards", "models")}
-    )
+    write_json(RESULTS, {"method": METHOD} | {key: results[key] for key in ("boards", "models")})
     PAGE.write_text(TEXT.format(**tables(results)), encoding="utf-8")
     for row in comparisons(results):
         print("met   " if row["met"] else "MISSED", row["value"], row["what"])

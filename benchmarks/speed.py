@@ -120,7 +120,6 @@ def measure() -> dict:
         "tools": {name: metadata.version(name) for name in tools},
         "method": "One thread, one HAPT window of 128 × 6, every file in turn in one process, medians.",
         "peak_giga_multiply_adds_s": round(peak / 1e3, 1),
-        "comparisons": comparisons({name: entry for name, entry in models.items() if entry}),
         "models": models,
     }
 
@@ -202,7 +201,7 @@ def main(stage: str = "", *names: str) -> None:
         results = measure()
         write_json(RESULTS / "speed.json", results)
         tables.rebuild()
-        for row in results["comparisons"]:
+        for row in comparisons({name: entry for name, entry in results["models"].items() if entry}):
             print("met   " if row["met"] else "MISSED", f"{row['value']:8.2f}", row["what"])
 
 
