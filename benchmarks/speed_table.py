@@ -8,6 +8,7 @@ OURS = ("model.float32.onnx", "model.int8.onnx", "model.float32.tflite", "model.
 _COLUMNS = ("ONNX float", "ONNX int8", "TFLite float", "TFLite int8")
 _HEADLINE = {
     "edgenet": "[`edgenet`](docs/edgenet.md)",
+    "c4m4bl": "[`c4m4bl`](docs/reproduction.md)",
     "conformer-pruned": "[`conformer`, pruned](docs/compression.md)",
     "imu-transformer": "[`imu-transformer`](docs/reproduction.md)",
     "imu-transformer-pruned": "[`imu-transformer`, pruned](docs/compression.md)",
