@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from benchmarks.common import ROOT, Figures, read_results
-from benchmarks.reproduce_table import SHORT, int8_change, mean
+from benchmarks.common import ROOT, read_results
+from benchmarks.reproduce_table import int8_change, mean
 from benchmarks.speed_table import fastest, scored_and_timed
 from edge_har.report.drawing import INK, MUTED, colour, plain_log_ticks, styled, to_svg
 
@@ -36,14 +36,14 @@ def marks() -> tuple[dict[str, Mark], dict[str, Mark]]:
             file, p50_us = fastest(entry["ours"], "int8")
             ink = PRUNED if name != original else OURS if name.startswith("edgenet") else PAPER
             accuracy = mean(run, "int8", file.rpartition(".")[2], "accuracy")
-            ours[name] = Mark(_title(name, run), p50_us, accuracy, ink)
+            ours[name] = Mark(_title(name), p50_us, accuracy, ink)
         if name == original and not name.startswith("edgenet"):
-            stock[name] = Mark(_title(name, run), fastest(entry["stock"])[1], mean(run, "accuracy"), STOCK)
+            stock[name] = Mark(_title(name), fastest(entry["stock"])[1], mean(run, "accuracy"), STOCK)
     return ours, stock
 
 
-def _title(name: str, run: Figures) -> str:
-    return name.replace("-pruned", ", pruned").replace("tinierhar", "TinierHAR") + "*" * (run["protocol"] == SHORT)
+def _title(name: str) -> str:
+    return name.replace("-pruned", ", pruned").replace("tinierhar", "TinierHAR")
 
 
 def draw(ours: dict[str, Mark], stock: dict[str, Mark], device: str) -> str:
@@ -73,10 +73,6 @@ def draw(ours: dict[str, Mark], stock: dict[str, Mark], device: str) -> str:
             for ink, title in titles.items()
         ]
         figure.legend(handles=keys, loc="outside upper center", ncols=4)
-        if any(mark.name.endswith("*") for mark in every):
-            axes.set_title(
-                "* trained only briefly, so not a fair ranking of accuracy", loc="right", size=8.5, color=MUTED
-            )
         figure.draw_without_rendering()
         _label(axes, [*ours.values(), *(mark for name, mark in stock.items() if name not in ours)], every)
         return to_svg(figure)

@@ -64,9 +64,8 @@ def status() -> str:
     return (
         f"**{short} of the {len(runs)} measured rows have not had this training, so their tables do not rank the "
         "models.**\nThey are marked **short**: AdamW and a cosine for the epochs shown, with the last one scored. They "
-        "lack `edgenet`'s\nsquare root, and on HAPT the papers' models had only turns of 15° and shifts as "
-        "augmentation. The short `seq2seq`\nrows have no fed-back outputs, and cross-attention in place of "
-        "self-attention."
+        "lack `edgenet`'s\nsquare root. The paper's short forecasters share a briefly trained `bilstm`, and the short "
+        "`seq2seq` rows have no\nfed-back outputs, and cross-attention in place of self-attention."
     )
 
 
