@@ -42,11 +42,17 @@ def mean(run: Figures, *keys: str) -> float:
     return fmean(values)
 
 
-def training(run: Figures) -> str:
-    drawn = f" × {run['epoch_windows']:,}" if run.get("epoch_windows") else " epochs"
-    seeds = f"{len(run['seeds'])} seed{'s' * (len(run['seeds']) > 1)}"
-    cost = f", {mean(run, 'cpu_minutes'):.1f} min" if "cpu_minutes" in run["seeds"][0] else ""
-    return f"{_ENDED[run['ended']]}: {run['epochs']}{drawn}{cost}, {seeds}"
+def training(*runs: Figures) -> str:
+    """Runs that differ only in their epochs and minutes are given as one range, and others in their order."""
+    if len({(run["ended"], run.get("epoch_windows"), len(run["seeds"])) for run in runs}) > 1:
+        return "; ".join(map(training, runs))
+    first = runs[0]
+    epochs = _range([run["epochs"] for run in runs], "d")
+    drawn = f" × {first['epoch_windows']:,}" if first.get("epoch_windows") else " epochs"
+    seeds = f"{len(first['seeds'])} seed{'s' * (len(first['seeds']) > 1)}"
+    minutes = [mean(run, "cpu_minutes") for run in runs if "cpu_minutes" in run["seeds"][0]]
+    cost = f", {_range(minutes, '.1f')} min" if minutes else ""
+    return f"{_ENDED[first['ended']]}: {epochs}{drawn}{cost}, {seeds}"
 
 
 def int8_change(run: Figures) -> list[float]:
@@ -84,28 +90,30 @@ def uci_har() -> str:
     runs, rows = read_results("reproduce")["runs"], []
     for model, papers in KIM.items():
         own = [runs.get(f"uci-har-{model}{end}") for end in ("-random", "-random-smote", "")]
-        rows.append([f"`{model}`", "{}, {}".format(*papers), *map(_accuracy, own), _trainings(own)])
+        rows.append([f"`{model}`", "{}, {}".format(*papers), *map(_accuracy, own), training(*filter(None, own))])
     header = "model", "paper, and with SMOTE", "random split (leaks)", "with SMOTE", "held-out subjects", "training"
     return table(header, rows, text=(0, 5))
 
 
 def dsads() -> str:
-    return _both_splits("model", {f"`{name}`": (f"dsads-{name}", paper) for name, paper in SUN.items()})
+    runs, rows = read_results("reproduce")["runs"], []
+    for model, paper in SUN.items():
+        own = [runs[f"dsads-{model}{end}"] for end in ("-random", "")]
+        rows.append([f"`{model}`", paper, *map(_accuracy, own), _seed_range(own[1]), training(*own)])
+    header = "model", "paper", "random split (leaks)", "held-out subjects", "its seeds", "training"
+    return table(header, rows, text=(0, 5))
 
 
 def multistream() -> str:
-    rows = {f"`{data}`": (f"{data}-multistream-transformer", IFTODE) for data in MODALITIES}
-    runs, notes = read_results("reproduce")["runs"], []
+    runs, rows = read_results("reproduce")["runs"], []
     for data, streams in MODALITIES.items():
-        name = f"{data}-multistream-transformer"
-        fixed = runs[f"{name}-random-sinusoidal"]
-        ablated = {stream: runs.get(f"{name}-without-{stream}") for stream in streams}
-        scores = ", ".join(f"{_accuracy(run)} without `{stream}`" for stream, run in ablated.items())
-        notes.append(
-            f"- `{data}`: {_accuracy(fixed)} with sinusoidal positions under the random split ({training(fixed)}).\n  "
-            + (f"On every subject in turn: {scores}." if all(ablated.values()) else "Its modality ablation is not run.")
-        )
-    return "\n".join([_both_splits("data", rows), "", *notes])
+        ends = "-random", "-random-sinusoidal", "", *(f"-without-{stream}" for stream in streams)
+        own = [runs[f"{data}-multistream-transformer{end}"] for end in ends]
+        scores = [f"{_accuracy(run)} ({_seed_range(run)})" for run in own]
+        ablated = "<br>".join(f"`{stream}`: {score}" for stream, score in zip(streams, scores[3:], strict=True))
+        rows.append([f"`{data}`", IFTODE, *scores[:3], ablated, training(*own)])
+    header = "data", "paper", "random split (leaks)", "with sinusoidal positions", "held-out subjects"
+    return table((*header, "held out, without one modality", "training"), rows, text=(0, 5, 6))
 
 
 def leaks() -> str:
@@ -124,7 +132,7 @@ def forecasters() -> str:
         new, same = (runs[f"motionsense-{split}-{model}"] for split in ("subject", "time"))
         before = f"{mean(new, 'before_activity_loss', 'accuracy'):.1f}"
         later = ", ".join([_signal(same)[0], *_activity(same)])
-        rows.append([f"`{model}`", *_signal(new), *_activity(new), before, later, _trainings([new, same])])
+        rows.append([f"`{model}`", *_signal(new), *_activity(new), before, later, training(new, same)])
     for baseline, title in {"window_mean": "window's mean", "last_period": "last period"}.items():
         new, same = (runs[f"motionsense-{split}-edge-forecaster"] for split in ("subject", "time"))
         rows.append([title, *_signal(new, "baselines", baseline), *[None] * 3, _signal(same, "baselines", baseline)[0]])
@@ -180,20 +188,12 @@ def pruning_commands() -> str:
     )
 
 
-def _both_splits(title: str, names: dict[str, tuple[str, float | None]]) -> str:
-    runs, rows = read_results("reproduce")["runs"], []
-    for label, (name, paper) in names.items():
-        own = [runs[f"{name}-random"], runs[name]]
-        rows.append([label, paper, *map(_accuracy, own), own[1]["test_subjects"], _trainings(own)])
-    header = title, "paper", "random split (leaks)", "held-out subjects", "people tested", "training"
-    return table(header, rows, text=(0, 5))
+def _range(values: list[float], form: str) -> str:
+    return "–".join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
 
 
-def _trainings(runs: list[Figures | None]) -> str:
-    """In the order of the columns, or once if the runs differ only in their minutes."""
-    done = [run for run in runs if run]
-    alike = len({(run["ended"], run["epochs"], run["epoch_windows"], len(run["seeds"])) for run in done}) == 1
-    return "; ".join(map(training, done[:1] if alike else done))
+def _seed_range(run: Figures) -> str:
+    return _range([seed["accuracy"] for seed in run["seeds"]], ".0f")
 
 
 def _accuracy(run: Figures | None) -> str:

@@ -24,6 +24,11 @@ def test_a_row_gives_the_mean_of_its_seeds_and_the_training_that_it_had():
     run = {"ended": "cap", "epochs": 40, "epoch_windows": 4000, "seeds": seeds}
     assert reproduce_table.mean(run, "accuracy") == 91.5
     assert reproduce_table.training(run) == "time limit: 40 × 4,000, 1.5 min, 2 seeds"
+    longer = run | {"epochs": 100, "seeds": [{"cpu_minutes": 4}, {"cpu_minutes": 5}]}
+    assert reproduce_table.training(longer, run) == "time limit: 40–100 × 4,000, 1.5–4.5 min, 2 seeds"
+    assert reproduce_table.training(run, longer | {"ended": "validation"}) == (
+        "time limit: 40 × 4,000, 1.5 min, 2 seeds; levelled off: 100 × 4,000, 4.5 min, 2 seeds"
+    )
 
 
 def test_a_new_accuracy_is_not_shown_beside_the_time_of_an_older_file(monkeypatch):
