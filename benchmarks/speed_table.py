@@ -1,7 +1,7 @@
 """The tables of docs/speed.md, and the README's. Every latency on a page comes through here."""
 
 from benchmarks.common import Figures, read_results
-from benchmarks.reproduce_table import SHORT, int8_change, mean, training
+from benchmarks.reproduce_table import int8_change, mean, training
 from benchmarks.tables import table
 
 OURS = ("model.float32.onnx", "model.int8.onnx", "model.float32.tflite", "model.int8.tflite")
@@ -68,9 +68,8 @@ def latency() -> str:
 def forecasters() -> str:
     results, rows = read_results("forecast"), []
     for model, files in results["files"].items():
-        form = ", no feedback" if model.startswith("seq2seq") and files["protocol"] == SHORT else ""
         sizes = f"{files['parameters']:,}", _figure(files[OURS[3]]["bytes"] / 1000)
-        rows.append([f"`{model}`{form}", *(_figure(files[file]["p50_us"]) for file in OURS), *sizes])
+        rows.append([f"`{model}`", *(_figure(files[file]["p50_us"]) for file in OURS), *sizes])
     return f"{_machine(results['device'])}\n\n{table(('model', *_COLUMNS, 'parameters', 'int8 TFLite KB'), rows)}"
 
 
