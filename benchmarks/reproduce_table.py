@@ -68,10 +68,8 @@ def status() -> str:
     if not short:
         return "Every row with a figure has had this training."
     return (
-        f"**{short} of the {len(runs)} measured rows have not had this training, so their tables do not rank the "
-        "models.**\nThey are marked **short**: AdamW and a cosine for the epochs shown, with the last one scored. They "
-        "lack `edgenet`'s\nsquare root. The paper's short forecasters share a briefly trained `bilstm`, and the short "
-        "`seq2seq` rows have no\nfed-back outputs, and cross-attention in place of self-attention."
+        f"**Measured rows without this training: {short} of {len(runs)}.** They are marked **short** and rank nothing:"
+        "\nAdamW and a cosine for the epochs shown, with the last one scored."
     )
 
 
