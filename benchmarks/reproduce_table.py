@@ -5,9 +5,6 @@ from statistics import fmean
 from benchmarks.common import Figures, read_results
 from benchmarks.tables import table
 
-SHORT = "short"  # the `protocol` of a row that had a few minutes of training, not the plan's
-NOT_RUN = "not run"
-
 # Each paper's accuracy on its own data, under its own protocol.
 ZHANG = {"feature-transformer": 93.97, "feature-transformer-unbalanced": 92.47, "lstm": 92.30, "rnn": 92.41}
 ZHANG_FOREST = 90.83
@@ -31,7 +28,7 @@ HAPT = (
 )
 MODALITIES = {"e4": ("ppg", "acc", "eda", "temperature"), "wrist-ppg": ("ecg", "ppg", "acc", "gyro")}
 JARAMILLO = ("seq2seq-attention", "tts-gan", "seq2seq-lstm", "conv2lstm", "synsiggan")
-_ENDED = {"recipe": "fixed recipe", "validation": "levelled off", "cap": "time limit", SHORT: "**short**"}
+_ENDED = {"recipe": "fixed recipe", "validation": "levelled off", "cap": "time limit"}
 
 
 def mean(run: Figures, *keys: str) -> float:
@@ -62,24 +59,13 @@ def int8_change(run: Figures) -> list[float]:
     return [fmean(seed["int8"][format]["accuracy"] - seed["accuracy"] for seed in seeds) for format in formats]
 
 
-def status() -> str:
-    runs = [run for name in ("reproduce", "forecast") for run in read_results(name)["runs"].values()]
-    short = sum(run["protocol"] == SHORT for run in runs)
-    if not short:
-        return "Every row with a figure has had this training."
-    return (
-        f"**Measured rows without this training: {short} of {len(runs)}.** They are marked **short** and rank nothing:"
-        "\nAdamW and a cosine for the epochs shown, with the last one scored."
-    )
-
-
 def hapt() -> str:
     runs, rows = read_results("reproduce")["runs"], []
     for model in HAPT:
-        if run := runs.get(f"hapt-{model}"):
-            int8 = ", ".join(f"{change:+z.1f}" for change in int8_change(run))
-            sizes = f"{run['parameters']:,}"
-            rows.append([f"`{model}`", _paper(ZHANG.get(model)), *_scores(run), int8, sizes, training(run)])
+        run = runs[f"hapt-{model}"]
+        int8 = ", ".join(f"{change:+z.1f}" for change in int8_change(run))
+        sizes = f"{run['parameters']:,}"
+        rows.append([f"`{model}`", _paper(ZHANG.get(model)), *_scores(run), int8, sizes, training(run)])
     rows.append(["random forest", ZHANG_FOREST, *_scores(runs["hapt-forest"]), None, None, "defaults, no augmentation"])
     return table(("model", "paper", "accuracy", "macro-F1", "int8", "parameters", "training"), rows, text=(0, 6))
 
@@ -87,8 +73,8 @@ def hapt() -> str:
 def uci_har() -> str:
     runs, rows = read_results("reproduce")["runs"], []
     for model, papers in KIM.items():
-        own = [runs.get(f"uci-har-{model}{end}") for end in ("-random", "-random-smote", "")]
-        rows.append([f"`{model}`", "{}, {}".format(*papers), *map(_accuracy, own), training(*filter(None, own))])
+        own = [runs[f"uci-har-{model}{end}"] for end in ("-random", "-random-smote", "")]
+        rows.append([f"`{model}`", "{}, {}".format(*papers), *map(_accuracy, own), training(*own)])
     header = "model", "paper, and with SMOTE", "random split (leaks)", "with SMOTE", "held-out subjects", "training"
     return table(header, rows, text=(0, 5))
 
@@ -152,10 +138,7 @@ def activity_changes() -> str:
 def edgenet() -> str:
     runs, rows = read_results("reproduce")["runs"], []
     for name in ("edgenet", "edgenet-best"):
-        run = runs.get(f"hapt-{name}")
-        if not run or not int8_change(run):
-            rows.append([f"`{name}`", "not measured"])
-            continue
+        run = runs[f"hapt-{name}"]
         for format, title in {"tflite": "TFLite", "onnx": "ONNX"}.items():
             size = f"{mean(run, 'int8', format, 'bytes') / 1000:.1f}"
             rows.append([f"`{name}`, int8 {title}", *_scores(run, "int8", format), size, training(run)])
@@ -194,8 +177,8 @@ def _seed_range(run: Figures) -> str:
     return _range([seed["accuracy"] for seed in run["seeds"]], ".0f")
 
 
-def _accuracy(run: Figures | None) -> str:
-    return f"{mean(run, 'accuracy'):.1f}" if run else NOT_RUN
+def _accuracy(run: Figures) -> str:
+    return f"{mean(run, 'accuracy'):.1f}"
 
 
 def _paper(figure: float | None) -> str | None:
