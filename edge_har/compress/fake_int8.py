@@ -101,7 +101,7 @@ class FakeInt8(nn.Module):
             found[point] = torch.cat([-zero_point, _TOP - zero_point]) * scale
         return found
 
-    def parameter_groups(self) -> list[dict[str, object]]:
+    def parameter_groups(self) -> list[dict[str, Any]]:
         learned = {name: parameter for name, parameter in self.named_parameters() if parameter.requires_grad}
         return [
             {"params": [p for name, p in learned.items() if name.endswith(end)], "lr": rate, "weight_decay": 0.0}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -103,5 +104,5 @@ class QuantizationAware(Distillation):
         compute = partial(super().validate, windows)
         return self.int8.run(self.model, compute) if self.active else compute()
 
-    def parameter_groups(self) -> Iterable[dict[str, object]]:
+    def parameter_groups(self) -> Iterable[dict[str, Any]]:
         return [{"params": list(self.model.parameters())}, *self.int8.parameter_groups()]

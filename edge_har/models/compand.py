@@ -3,7 +3,6 @@
 from torch import Tensor, nn
 
 _KNEE = 0.01  # in the channel's own unit; smaller motion is sensor noise, and passes linearly
-_MEAN_SHARE = 0.25
 
 
 class Compand(nn.Module):
@@ -13,7 +12,11 @@ class Compand(nn.Module):
     one int8 level, and a network learns the sensor's tilt instead, which differs from person to person.
     """
 
+    def __init__(self, mean_share: float) -> None:
+        super().__init__()
+        self.mean_share = mean_share
+
     def forward(self, window: Tensor) -> Tensor:  # [batch, samples, channels]
         mean = window.mean(1, keepdim=True)
         motion = window - mean
-        return motion * (motion.abs() + _KNEE).rsqrt() + _MEAN_SHARE * mean
+        return motion * (motion.abs() + _KNEE).rsqrt() + self.mean_share * mean

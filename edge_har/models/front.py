@@ -66,7 +66,7 @@ class Front(nn.Module):
             steps.append(frame := GravityFrame(spec))
             spec = frame.spec
         if settings.compand:
-            steps.append(Compand())
+            steps.append(Compand(settings.compand_mean))
         if features:
             from edge_har.models.features import Features
 

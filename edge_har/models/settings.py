@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from edge_har.errors import EdgeHarError
+
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
@@ -22,4 +24,9 @@ class FrontSettings:
     # "gravity" turns acceleration into channels that do not depend on how the sensor is held.
     frame: Literal["sensor", "gravity"] = "sensor"
     compand: bool = False  # take the square root of the motion, so that a sway counts beside a step
+    compand_mean: float = 0.25  # the share of the window's mean, which is the sensor's tilt, that compand keeps
     scaling: Literal["standard", "range", "none"] = "standard"  # fitted on training windows
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.compand_mean <= 1:
+            raise EdgeHarError(f"front.compand_mean must be from 0 to 1, not {self.compand_mean}.")

@@ -19,7 +19,7 @@ _PARTS = ("objective", "optimizer", "best")
 @dataclass
 class Checkpoint:
     objective: State = field(default_factory=dict)
-    optimizer: State = field(default_factory=dict)  # keys are "<parameter number>/<name>"
+    optimizer: State = field(default_factory=dict)  # keys are "<optimizer's prefix><parameter number>/<name>"
     best: State = field(default_factory=dict)  # the model at `best_epoch`
     best_epoch: int = 0  # counted from 1
     history: list[dict[str, float]] = field(default_factory=list)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from torch import nn
 
 from edge_har.datasets.windows import Windows
 from edge_har.errors import CheckFailed
@@ -19,6 +18,7 @@ from edge_har.training.checkpoint import Checkpoint, on_cpu
 from edge_har.training.hardware import Hardware
 from edge_har.training.objective import Objective
 from edge_har.training.recipe import Recipe, TrainingSettings
+from edge_har.training.stepper import Stepper
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def fit(
     listener.device(hardware.name)
     batches = Batches(train, recipe, hardware)
     validation = validation.sample((settings.validation_windows or len(validation)) if held_out else 1)
-    stepper = _Stepper(objective, settings, hardware)
+    stepper = Stepper(objective, settings, hardware)
     state = hardware.on_first(
         lambda: Checkpoint.load(checkpoint_path) if checkpoint_path and checkpoint_path.exists() else Checkpoint()
     )
@@ -123,60 +123,3 @@ def _out_of_patience(state: Checkpoint, settings: TrainingSettings) -> bool:
     if settings.patience and settings.keep == "last" and state.history:
         best_epoch = int(min(state.history, key=lambda row: row["validation_loss"])["epoch"])
     return 0 < settings.patience <= len(state.history) - best_epoch
-
-
-class _Stepper:
-    """One optimizer step, in the right precision and across all processes."""
-
-    def __init__(self, objective: Objective, settings: TrainingSettings, hardware: Hardware) -> None:
-        self.objective = objective.to(hardware.device)
-        self.settings = settings
-        self.device_type = hardware.device.type
-        self.loss: nn.Module = objective
-        if hardware.processes > 1:
-            if self.device_type == "cuda":
-                nn.SyncBatchNorm.convert_sync_batchnorm(objective)
-            self.loss = nn.parallel.DistributedDataParallel(objective, find_unused_parameters=True)
-        self.optimizer = (torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam)(
-            list(objective.parameter_groups()),
-            lr=settings.learning_rate,
-            betas=(settings.beta1, settings.beta2),
-            eps=settings.eps,
-            weight_decay=settings.weight_decay,
-            fused=True,
-        )
-        self.rates = [group["lr"] for group in self.optimizer.param_groups]
-        self.dtype = hardware.mixed_dtype(settings.precision)
-        self.scaler = torch.amp.GradScaler(
-            self.device_type, enabled=hardware.needs_loss_scaler(settings.precision, objective)
-        )
-
-    def step(self, batch: object, rate_factor: float) -> torch.Tensor:
-        for group, rate in zip(self.optimizer.param_groups, self.rates, strict=True):
-            group["lr"] = rate * rate_factor
-        with torch.autocast(self.device_type, self.dtype, enabled=self.dtype is not None):
-            loss = self.loss(batch)
-        self.optimizer.zero_grad()
-        self.scaler.scale(loss).backward()
-        if self.settings.clip_norm:
-            self.scaler.unscale_(self.optimizer)
-            nn.utils.clip_grad_norm_(self.objective.parameters(), self.settings.clip_norm)
-        self.scaler.step(self.optimizer)
-        self.scaler.update()
-        return loss.detach()
-
-    def store(self, state: Checkpoint) -> None:
-        state.objective = self.objective.state_dict()
-        moments = self.optimizer.state_dict()["state"]
-        state.optimizer = {f"{n}/{name}": value for n, each in moments.items() for name, value in each.items()}
-        state.scaler = self.scaler.state_dict()
-
-    def restore(self, state: Checkpoint) -> None:
-        self.objective.load_state_dict(state.objective)
-        moments: dict[int, dict[str, torch.Tensor]] = {}
-        for key, value in state.optimizer.items():
-            number, _, name = key.partition("/")
-            moments.setdefault(int(number), {})[name] = value
-        self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": moments})
-        if state.scaler:
-            self.scaler.load_state_dict(state.scaler)

@@ -1,7 +1,7 @@
 """What the trainer minimises. Distillation and forecasting are other objectives for the same loop."""
 
 from collections.abc import Callable, Iterable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -33,7 +33,7 @@ class Objective(nn.Module):
     def start_epoch(self, epoch: int, epochs: int) -> None:
         """Called after `train()` at the start of each epoch, counted from 0."""
 
-    def parameter_groups(self) -> Iterable[dict[str, object]]:
+    def parameter_groups(self) -> Iterable[dict[str, Any]]:
         """For the optimizer. A group's own `lr` follows the schedule too."""
         return [{"params": [parameter for parameter in self.parameters() if parameter.requires_grad]}]
 
@@ -97,7 +97,7 @@ class BranchClassification(Classification):
         each = self.model.network.each(*self.model.preprocess(*batch.windows))
         return torch.stack([self.label_loss(logits.float(), batch) for logits in each]).sum()
 
-    def parameter_groups(self) -> Iterable[dict[str, object]]:
+    def parameter_groups(self) -> Iterable[dict[str, Any]]:
         named = dict(self.model.network.named_parameters())
         slow = [named.pop(name) for name in list(named) if name.startswith("pretrained.") and ".head." not in name]
         return [{"params": list(named.values())}, {"params": slow, "lr": self.learning_rate / 2}]

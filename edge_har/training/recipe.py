@@ -30,7 +30,7 @@ class TrainingSettings:
     batch: int = 64  # over all processes together
     epoch_windows: int = 0  # windows drawn for one epoch; 0 means as many as there are
     least_batches: int = 1  # in an epoch; a small data set is gone through several times to fill them
-    optimizer: Literal["adam", "adamw"] = "adamw"
+    optimizer: Literal["adam", "adamw", "muon"] = "adamw"  # muon: for hidden weights, with adamw for the rest
     learning_rate: float = 1e-3
     weight_decay: float = 0.0
     eps: float = 1e-8

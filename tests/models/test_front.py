@@ -21,6 +21,19 @@ def test_scaling_matches_scikit_learn_and_inverts(kind, scaler):
     torch.testing.assert_close(front.scaling.invert(front(windows)), windows)
 
 
+@pytest.mark.parametrize(("settings", "share"), [({}, 0.25), ({"compand_mean": 0.1}, 0.1)])
+def test_compand_is_the_root_of_the_motion_plus_a_share_of_the_mean(settings, share):
+    front = Front(imu(2), FrontSettings(compand=True, scaling="none", **settings))
+    window = torch.tensor([10 - 4.0, 10 + 4.0]).view(1, 2, 1).expand(1, 2, 6)
+    np.testing.assert_allclose(front(window)[0, :, 0], [10 * share - 2, 10 * share + 2], atol=0.01)
+
+
+@pytest.mark.parametrize("share", [-0.1, 2, float("nan")])
+def test_a_senseless_share_of_the_mean_is_refused(share):
+    with pytest.raises(EdgeHarError, match=r"front\.compand_mean must be from 0 to 1"):
+        FrontSettings(compand_mean=share)
+
+
 def test_a_constant_channel_is_not_amplified():
     front = Front(imu(10), FrontSettings())
     front.fit(torch.full((5, 10, 6), 9.81))

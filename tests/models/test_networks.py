@@ -68,8 +68,11 @@ def test_every_weight_trains_and_windows_do_not_affect_each_other(name, samples)
     torch.testing.assert_close(model(windows[:1]), together[:1], atol=1e-3, rtol=1e-3)
 
 
-@pytest.mark.parametrize(("name", "option"), [("imu-transformer", "token_dropout"), ("conformer", "crop_dropout")])
-def test_the_training_shortcuts_leave_inference_alone(name, option):
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("imu-transformer", "token_dropout"), ("conformer", "crop_dropout"), ("edgenet", "span_dropout")],
+)
+def test_the_options_for_training_leave_inference_alone(name, option):
     models = []
     for share in (0.0, 0.99):
         torch.manual_seed(0)
@@ -77,6 +80,18 @@ def test_the_training_shortcuts_leave_inference_alone(name, option):
     windows = noise(2, 32, 6)
     assert torch.equal(*(model.eval()(windows) for model in models))
     assert not torch.equal(*(model.train()(windows) for model in models))
+
+
+def test_span_dropout_blanks_one_stretch_of_all_channels_anywhere_in_the_window():
+    torch.manual_seed(0)
+    network, seen = build_model("edgenet", shape(20), options={"span_dropout": 0.5}).network, []
+    network.stem.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0]))
+    network.train()(torch.ones(500, 20, 6))
+    blank = seen[0][:, :, 0] == 0  # [batch, channels, samples]
+    assert (blank == blank[:, :1]).all() and blank.any(0).all()
+    stretches = [row.nonzero()[:, 0].tolist() for row in blank[:, 0]]
+    assert {len(stretch) for stretch in stretches} == set(range(10))
+    assert all(stretch == list(range(stretch[0], stretch[-1] + 1)) for stretch in stretches if stretch)
 
 
 @pytest.mark.parametrize(
