@@ -71,7 +71,12 @@ def test_every_network_on_hapt_gets_what_edgenet_gets():
     assert ROWS["hapt-tinierhar"].recipe == replace(edgenet, model="tinierhar", options={})
     for row in (row for row in ROWS.values() if row.data == "hapt" and row.bundle):
         assert (row.recipe.augment, row.recipe.balance) == (edgenet.augment, edgenet.balance)
-        assert row.recipe.front == edgenet.front or row.recipe.model in ("feature-transformer", "lstm", "rnn")
+        tuned = {"compand_mean": edgenet.front.compand_mean} if row.name == "hapt-edgenet-best" else {}
+        assert replace(row.recipe.front, **tuned) == edgenet.front or row.recipe.model in (
+            "feature-transformer",
+            "lstm",
+            "rnn",
+        )
 
 
 def test_a_row_comes_after_the_one_that_it_starts_from():
