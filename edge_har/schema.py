@@ -38,6 +38,14 @@ def parse(kind: Any, value: Any, where: str, *, strict: bool = False) -> Any:
     return value
 
 
+def check_limits(table: str, settings: object, **limits: tuple[float, float]) -> None:
+    """Each named field of `settings` must lie within its (least, most). `table` goes before its name in the error."""
+    for name, (least, most) in limits.items():
+        value = getattr(settings, name)
+        if not least <= value <= most:
+            raise EdgeHarError(f"{table}{name} must be from {least:g} to {most:g}, not {value}.")
+
+
 def _parse_union(members: tuple[Any, ...], value: Any, where: str, strict: bool) -> Any:
     if value is None and type(None) in members:
         return None

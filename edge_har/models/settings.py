@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from edge_har.errors import EdgeHarError
+from edge_har.schema import check_limits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,5 +28,4 @@ class FrontSettings:
     scaling: Literal["standard", "range", "none"] = "standard"  # fitted on training windows
 
     def __post_init__(self) -> None:
-        if not 0 <= self.compand_mean <= 1:
-            raise EdgeHarError(f"front.compand_mean must be from 0 to 1, not {self.compand_mean}.")
+        check_limits("front.", self, compand_mean=(0, 1))

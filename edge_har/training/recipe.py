@@ -11,17 +11,10 @@ from edge_har.errors import EdgeHarError, unknown
 from edge_har.files import read_text
 from edge_har.models.registry import MODELS, check_model_name, find_model, is_model
 from edge_har.models.settings import FrontSettings
-from edge_har.schema import parse
+from edge_har.schema import check_limits, parse
 
 _NAMED = Path(__file__).parent / "recipes"
 _EXTENDS = "extends"  # the key that names the recipe which a file changes
-
-
-def _check(table: str, settings: object, **limits: tuple[float, float]) -> None:
-    for name, (least, most) in limits.items():
-        value = getattr(settings, name)
-        if not least <= value <= most:
-            raise EdgeHarError(f"{table}{name} must be from {least:g} to {most:g}, not {value}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +45,10 @@ class TrainingSettings:
     threads: int = 0  # on a CPU; 0 leaves it to PyTorch
 
     def __post_init__(self) -> None:
-        _check("training.", self, epochs=(1, 1e6), batch=(1, 1e6), epoch_windows=(0, 1e9), step_epochs=(1, 1e6))
-        _check("training.", self, learning_rate=(1e-12, 10), weight_decay=(0, 10), eps=(0, 1), patience=(0, 1e6))
-        _check("training.", self, beta1=(0, 0.999999), beta2=(0, 0.999999), warmup=(0, 0.99), step_factor=(0, 1))
-        _check(
+        check_limits("training.", self, epochs=(1, 1e6), batch=(1, 1e6), epoch_windows=(0, 1e9), step_epochs=(1, 1e6))
+        check_limits("training.", self, learning_rate=(1e-12, 10), weight_decay=(0, 10), eps=(0, 1), patience=(0, 1e6))
+        check_limits("training.", self, beta1=(0, 0.999999), beta2=(0, 0.999999), warmup=(0, 0.99), step_factor=(0, 1))
+        check_limits(
             "training.",
             self,
             clip_norm=(0, 1e9),
@@ -78,8 +71,8 @@ class AugmentSettings:
     lowest_range: float = 0.0  # imitate accelerometers that saturate at this many m/s²; 0 means none
 
     def __post_init__(self) -> None:
-        _check("augment.", self, rotation_deg=(0, 180), shift=(0, 1), pace=(0, 1), strength=(0, 2))
-        _check("augment.", self, noise=(0, 1e3), lowest_rate_hz=(0, 1e4), lowest_range=(0, 1e4))
+        check_limits("augment.", self, rotation_deg=(0, 180), shift=(0, 1), pace=(0, 1), strength=(0, 2))
+        check_limits("augment.", self, noise=(0, 1e3), lowest_rate_hz=(0, 1e4), lowest_range=(0, 1e4))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +83,7 @@ class BalanceSettings:
     smote_neighbours: int = 5
 
     def __post_init__(self) -> None:
-        _check("balance.", self, power=(0, 1), smote_windows=(0, 1e8), smote_neighbours=(1, 1e3))
+        check_limits("balance.", self, power=(0, 1), smote_windows=(0, 1e8), smote_neighbours=(1, 1e3))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,9 +94,9 @@ class RecognitionSettings:
     calibrate: bool = False  # fit the softmax temperature on validation windows
 
     def __post_init__(self) -> None:
-        _check("recognition.", self, smoothing=(0, 0.99), threshold=(0, 1))
+        check_limits("recognition.", self, smoothing=(0, 0.99), threshold=(0, 1))
         if self.hop_s is not None:
-            _check("recognition.", self, hop_s=(1e-3, 1e5))
+            check_limits("recognition.", self, hop_s=(1e-3, 1e5))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +108,8 @@ class ForecastSettings:
     adversarial_weight: float = 0.05  # GANs: of the critic's loss, beside the squared error
 
     def __post_init__(self) -> None:
-        _check("forecast.", self, classifier_epochs=(0, 1e6), activity_from=(0, 0.99))
-        _check("forecast.", self, activity_weight=(0, 1e3), adversarial_weight=(0, 1e3))
+        check_limits("forecast.", self, classifier_epochs=(0, 1e6), activity_from=(0, 0.99))
+        check_limits("forecast.", self, activity_weight=(0, 1e3), adversarial_weight=(0, 1e3))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +127,7 @@ class Recipe:
 
     def __post_init__(self) -> None:
         check_model_name(self.model)
-        _check("", self, seed=(0, 2**32 - 1))
+        check_limits("", self, seed=(0, 2**32 - 1))
 
     def changed(self, **changes: Any) -> "Recipe":
         """A copy with other values. A dict changes some keys of a table: `changed(training={"epochs": 5})`.

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
+from edge_har.models.resize import CONVOLUTIONS
 from edge_har.training.checkpoint import Checkpoint
 from edge_har.training.hardware import Hardware
 from edge_har.training.objective import Objective
@@ -78,7 +79,7 @@ def _hidden_weights(model: nn.Module) -> list[Tensor]:
     layers = [
         layer
         for layer in model.modules()
-        if isinstance(layer, nn.Linear) or (isinstance(layer, nn.Conv1d | nn.Conv2d) and layer.groups == 1)
+        if isinstance(layer, nn.Linear) or (isinstance(layer, CONVOLUTIONS) and layer.groups == 1)
     ]
     weights = (layer.weight for layer in layers[:-1])
     return [weight for weight in weights if isinstance(weight, nn.Parameter) and weight.is_contiguous()]
